@@ -1,0 +1,1 @@
+"""Data that ships with Tiltlab: example models and lessons."""

@@ -1,0 +1,1 @@
+"""Tiltlab's engine."""

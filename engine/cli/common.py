@@ -1,0 +1,79 @@
+"""Options and output that all commands share."""
+
+import json
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from engine.errors import InputError, clip
+from engine.report import Report, plain
+from engine.sampling.budget import DEFAULT_SECONDS, Budget
+
+_T = TypeVar("_T")
+
+
+def add_command(commands: Any, name: str, summary: str, run: Callable[[Namespace], None]) -> ArgumentParser:
+    """A command with `--set` and `--json`."""
+    parser = commands.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(run=run)
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a model parameter")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def add_sampling(parser: ArgumentParser) -> None:
+    """`main` applies `--threads` and `--scheduler`; the command uses `--seed` and `--option`."""
+    parser.add_argument("--seed", default=0, help="one seed gives one answer (default 0)")
+    parser.add_argument("--threads", help="threads to use (default: all cores)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--option", action="append", default=[], metavar="NAME=VALUE", help="a method setting")
+
+
+def add_budget(parser: ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--samples", metavar="N", help="the size of the final sample")
+    group.add_argument("--rel-error", metavar="R", help="sample until this relative error, such as 0.01")
+    parser.add_argument(
+        "--max-seconds",
+        default=DEFAULT_SECONDS,
+        metavar="S",
+        help=f"the sampling budget of --rel-error (default {DEFAULT_SECONDS:g})",
+    )
+
+
+def budget(arguments: Namespace) -> Budget:
+    return Budget(arguments.samples, arguments.rel_error, arguments.max_seconds)
+
+
+def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
+    """The NAME=VALUE arguments of a repeated flag."""
+    found = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{flag} takes NAME=VALUE, not '{clip(item)}'.")
+        found[name.strip()] = value.strip()
+    return found
+
+
+def follow(snapshots: Iterable[_T], describe: Callable[[_T], str]) -> _T:
+    """The last snapshot. Work that lasts over a second shows its progress on standard error."""
+    shown = time.monotonic()
+    for last in snapshots:
+        if time.monotonic() - shown > 1:
+            print(describe(last), file=sys.stderr, flush=True)
+            shown = time.monotonic()
+    return last
+
+
+def emit(result: Report, arguments: Namespace) -> None:
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+
+
+def print_json(value: dict[str, Any]) -> None:
+    print(json.dumps(plain(value), allow_nan=False))

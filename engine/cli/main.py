@@ -1,0 +1,54 @@
+"""The entry point: parse, run one command, and turn bad input into a message."""
+
+import argparse
+import importlib
+import importlib.util
+import io
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from engine.errors import InputError
+from engine.sampling.execution import execution
+
+_MODULES = ("serve", "listing", "chains", "count", "fluid", "benford")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="tiltlab", description="A lab for rare-event simulation.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in _MODULES:
+        if importlib.util.find_spec(f"engine.cli.{name}"):
+            importlib.import_module(f"engine.cli.{name}").register(commands)
+    arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name such as μ must not crash a legacy console
+    try:
+        with _workers(getattr(arguments, "threads", None), getattr(arguments, "scheduler", None)):
+            arguments.run(arguments)
+    except InputError as error:
+        print(f"tiltlab: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+@contextmanager
+def _workers(threads: int | None, scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        with execution(threads=threads):
+            yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs the dask extra: pip install ".[dask]" in the project folder.') from None
+    try:
+        client = Client(scheduler, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        slots = min(max(sum(client.nthreads().values()), 1), 256)
+        with execution(threads=threads or slots, executor=client.get_executor(pure=False)):
+            yield

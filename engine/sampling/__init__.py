@@ -1,0 +1,1 @@
+"""Random streams, chunked execution, weight statistics and the path kernel."""
