@@ -56,6 +56,13 @@ class Control:
         check_size(len(str(value)), self.label)
         return str(value)
 
+    def accepts(self, value: Any) -> bool:
+        try:
+            self.clean(value)
+        except InputError:
+            return False
+        return True
+
     def _option(self, value: str) -> str:
         if value not in self.options:
             raise unknown("choice", value, self.options, self.label)

@@ -35,6 +35,7 @@ class Page(ABC):
     title: ClassVar[str]
     views: ClassVar[Mapping[str, str]] = {}  # tabs, as value -> label; the chosen one is values["view"]
     view_restarts: ClassVar[bool] = True  # False when all views draw the same run
+    pace: ClassVar[float] = 0.25  # the least seconds between kept frames, so that the eye can follow
 
     @abstractmethod
     def controls(self, values: Values) -> Iterator[Control]:

@@ -1,6 +1,5 @@
 """The final sampling loop: a fixed number of samples, or as many as a target error needs."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from engine.errors import InputError
 from engine.report import percent
 from engine.sampling.execution import map_chunks
+from engine.sampling.stopwatch import Stopwatch
 from engine.sampling.weights import Weights
 from engine.settings import as_integer, as_number
 
@@ -68,7 +68,7 @@ def accumulate(
 
     They come at each doubling of the sample and a few times a second. `draw` must pickle, and must set `work`.
     """
-    started = reported = time.perf_counter()
+    clock, reported = Stopwatch(), 0.0
     limit = budget.samples or MAX_SAMPLES
     total = draw(0, min(pilot, limit))
     largest = chunk_size(total.work, total.count)
@@ -81,9 +81,10 @@ def accumulate(
 
     shown = 0
     with closing(map_chunks(draw, chunks(total.count))) as results:
-        while not budget.spent(total.count, total.relative_error, time.perf_counter() - started, fewest):
-            if total.count >= 2 * shown or time.perf_counter() - reported > _REPORT_EVERY:
-                yield total, False
-                shown, reported = total.count, time.perf_counter()
+        while not budget.spent(total.count, total.relative_error, clock.seconds, fewest):
+            if total.count >= 2 * shown or clock.seconds - reported > _REPORT_EVERY:
+                with clock.paused():
+                    yield total, False
+                shown, reported = total.count, clock.seconds
             total += next(results)
     yield total, True

@@ -1,0 +1,156 @@
+"""Charts as HoloViews overlays."""
+
+import math
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend without needing a notebook
+import numpy as np
+from bokeh.models import AdaptiveTicker, CustomJSTickFormatter, FixedTicker, HoverTool
+
+from engine.jit import Array
+from lab.plots.chart import Chart, Layer
+from lab.plots.palette import ORIGINAL, RAMPS
+
+hv.Store.set_current_backend("bokeh")
+
+_ELEMENTS = {
+    "line": (hv.Curve, ["x"]),
+    "points": (hv.Points, ["x", "y"]),
+    "segments": (hv.Segments, ["x0", "y0", "x1", "y1"]),
+    "boxes": (hv.Rectangles, ["x0", "y0", "x1", "y1"]),
+    "band": (hv.Area, ["x"]),
+    "labels": (hv.Labels, ["x", "y"]),
+}
+_DECADES = """
+const power = Math.floor(tick + 1e-9), mantissa = 10 ** (tick - power)
+const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : 1
+const digits = Math.max(1, Math.min(12, Math.ceil(-Math.log10(step))))
+if (power >= -2 && power <= 3) return String(+(10 ** tick).toPrecision(digits + 1))
+const raised = [...String(power)].map(c => c == "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c]).join("")
+return (Math.abs(tick - power) < 1e-9 ? "" : mantissa.toFixed(digits) + "×") + "10" + raised
+"""
+_LINEAR = """
+const size = Math.abs(tick)
+if (size == 0) return "0"
+if (size >= 1e6 || size < 1e-4) return (+tick.toPrecision(8)).toExponential().replace("e+", "e")
+return (+tick.toPrecision(10)).toLocaleString("en-US", {maximumFractionDigits: 10})
+"""
+
+
+def text(words: str) -> str:
+    """Bokeh typesets what stands between its TeX delimiters; users' text must stay text."""
+    return words.replace("$$", "$\u200b$").replace("\\(", "\\\u200b(").replace("\\[", "\\\u200b[")
+
+
+def overlay(chart: Chart, **options: Any) -> hv.Overlay:
+    """`options` override the overlay's own, such as its size."""
+    xlim, ylim = extent(chart, "x"), extent(chart, "y")
+    elements = [_element(layer, index) for index, layer in enumerate(chart.layers)]
+    note = hv.Labels([(sum(xlim) / 2, sum(ylim) / 2, text(chart.note))], group="Note").opts(text_color=ORIGINAL)
+    defaults = {
+        "title": text(chart.title).replace("{", "{{").replace("}", "}}"),
+        "xlabel": text(chart.xlabel),
+        "ylabel": text(chart.ylabel),
+        "xlim": xlim,
+        "ylim": ylim,
+        "width": 640,
+        "height": 640 if chart.square else 420,
+        "show_grid": True,
+        "shared_axes": False,
+        "legend_position": "bottom",
+        "legend_cols": 3,
+        "hooks": [partial(_finish, chart)],
+    }
+    return hv.Overlay([*elements, note]).opts(**{**defaults, **options})
+
+
+def hover_columns(layer: Layer) -> dict[str, Array]:
+    """Hover values as columns h0, h1, ...: a caption may hold any text, and a column's name may not."""
+    return {f"h{index}": column for index, column in enumerate(layer.hover.values())}
+
+
+def shade_limits(layer: Layer) -> tuple[float, float]:
+    if layer.shade and layer.shade[2]:
+        return layer.shade[2]
+    values = layer.columns["value"][np.isfinite(layer.columns["value"])]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    return low, high if high > low else low + 1
+
+
+def extent(chart: Chart, axis: str) -> tuple[float, float]:
+    """The stated range of an axis, or the data's with a margin."""
+    if stated := chart.xrange if axis == "x" else chart.yrange:
+        return float(stated[0]), float(stated[1])
+    columns = [c for layer in chart.layers if layer.fit for name, c in layer.columns.items() if name[0] == axis]
+    values = np.concatenate([np.empty(0), *columns])
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return 0.0, 1.0
+    low, high = float(values.min()), float(values.max())
+    margin = 0.05 * (high - low) if not math.isclose(low, high, rel_tol=1e-12) else 0.05 * abs(low) or 0.5
+    return low - margin, high + margin
+
+
+def _element(layer: Layer, index: int) -> hv.Element:
+    kind, kdims = _ELEMENTS[layer.kind]
+    data = {**layer.columns, **hover_columns(layer)}
+    style = {name: value for name, value in layer.style.items() if name != "quiet"}
+    if layer.kind == "labels":
+        style |= {"text_color": layer.color or ORIGINAL, "text_font_size": "1em"}
+    elif layer.shade:
+        style |= {"color": "value", "cmap": list(RAMPS[layer.shade[0]]), "clim": shade_limits(layer), "colorbar": True}
+        style |= {"clabel": text(layer.shade[1]), "clipping_colors": {"NaN": "#00000000"}}
+        style |= {"colorbar_opts": {"width": 9, "padding": 4}}
+    else:
+        style["color"] = layer.color
+    if layer.kind in ("boxes", "band"):
+        style["line_alpha"] = 0
+    if layer.kind == "band":
+        style["fill_alpha"] = 0.25
+    if "opacity" in data:
+        style["alpha"] = "opacity"
+    if "size" in data:
+        style["size"] = "size"
+    vdims = [name for name in data if name not in kdims]
+    element = kind(data, kdims, vdims, label=text(layer.label), group=f"Layer{index}", datatype=["dictionary"])
+    return element.opts(show_legend=bool(layer.label), **style)
+
+
+def layer_plots(plot: Any) -> dict[str, Any]:
+    """The rendered parts of an overlay, by group: Layer0, Layer1, ... and Note."""
+    return {key[0]: subplot for key, subplot in plot.subplots.items()}
+
+
+def set_ticks(axis: Any, ticks: dict[float, str]) -> None:
+    axis.ticker.ticks = list(ticks)
+    axis.major_label_overrides = {at: text(label) for at, label in ticks.items()}
+
+
+def _finish(chart: Chart, plot: Any, _: hv.Element) -> None:
+    figure, parts = plot.state, layer_plots(plot)
+    for axis, scale, ticks in (
+        (figure.xaxis[0], chart.xscale, chart.xticks),
+        (figure.yaxis[0], chart.yscale, chart.yticks),
+    ):
+        axis.formatter = CustomJSTickFormatter(code=_DECADES if scale == "decades" else _LINEAR)
+        axis.ticker = AdaptiveTicker(desired_num_ticks=4, num_minor_ticks=0) if ticks is None else FixedTicker()
+        if ticks is not None:
+            set_ticks(axis, {float(at): label for at, label in ticks.items()})
+    for grid in figure.grid:
+        grid.ticker = (figure.xaxis if grid.dimension == 0 else figure.yaxis)[0].ticker
+    for index, layer in enumerate(chart.layers):
+        if tips := _tooltips(chart, layer):
+            handles = parts[f"Layer{index}"].handles
+            handles["source"].data.update(hover_columns(layer))
+            figure.add_tools(HoverTool(tooltips=tips, renderers=[handles["glyph_renderer"]], visible=False, limit=1))
+
+
+def _tooltips(chart: Chart, layer: Layer) -> list[tuple[str, str]]:
+    if layer.hover:
+        return [(caption, f"@h{index}") for index, caption in enumerate(layer.hover)]
+    if layer.kind not in ("line", "points") or layer.style.get("quiet"):
+        return []
+    axes = ((chart.xlabel, chart.xscale, "@x"), (chart.ylabel, chart.yscale, "@y"))
+    return [(f"log10 {label}" if scale == "decades" else label, field) for label, scale, field in axes]

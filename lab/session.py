@@ -1,0 +1,123 @@
+"""One user's state: the page, what they have set, the running job and the last good result. It has no widgets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from lab.controls import Values
+from lab.page import Page
+from lab.runner import Job
+
+
+@dataclass
+class Result:
+    """Frames, with the page and the values that made them."""
+
+    page: Page
+    values: Values
+    job: Job
+
+
+class Session:
+    def __init__(self, page: Page) -> None:
+        self.page = page
+        self.given: dict[str, Any] = {}
+        self.setup = page.resolve({})
+        self.problems: list[str] = []
+        self.position: int | None = None  # of the scrubber; None follows the newest frame
+        self._latest: Result | None = None
+        self._good: Result | None = None
+
+    def open(self, page: Page, given: Mapping[str, Any], problems: Sequence[str] = ()) -> None:
+        """Start from a link, a saved experiment or a lesson. Bad fields are named and the rest is kept."""
+        if page is not self.page:
+            self._good = None
+            self.close()
+        self.page, self.setup = page, page.resolve(given)
+        self.problems = [*problems, *self.setup.problems]
+        self.given = self._overrides(given)
+        if self.setup.complete:
+            self.restart()
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """Apply the user's changes. A bad one leaves the last good result in place."""
+        controls = [control for control in self.setup.controls if control.key in changes]
+        prefixes = tuple(prefix for control in controls for prefix in control.resets)
+        kept = {key: value for key, value in self.given.items() if not key.startswith(prefixes)}
+        given = {**kept, **changes}
+        was_complete, self.setup = self.setup.complete, self.page.resolve(given)
+        self.problems = self.setup.problems
+        self.given = self._overrides(given)
+        refused = [c for c in self.setup.controls if c.key in changes and c.key not in self.given]
+        if not self.setup.complete or refused:
+            return
+        if self._latest is None or not was_complete or any(control.restarts for control in controls):
+            self.restart()
+        else:
+            self._latest.values = self.setup.values
+
+    def _overrides(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The given fields that were accepted. While the setup is incomplete, later ones wait for it."""
+        accepted = {} if self.setup.complete else dict(given)
+        for control in self.setup.controls:
+            if control.key in given and control.accepts(given[control.key]):
+                accepted[control.key] = self.setup.values[control.key]
+        return accepted
+
+    def restart(self, *, paused: bool = False) -> None:
+        self.close()
+        job = Job(partial(self.page.run, self.setup.values), pace=self.page.pace, paused=paused)
+        self._latest, self.position = Result(self.page, self.setup.values, job), None
+
+    def close(self) -> None:
+        if self._latest is not None:
+            self._latest.job.stop()
+            if self._latest.page is self.page and self._latest.job.frames and not self._latest.job.error:
+                self._good = self._latest
+        self._latest = None
+
+    @property
+    def job(self) -> Job | None:
+        return self._latest.job if self._latest else None
+
+    @property
+    def result(self) -> Result | None:
+        """What belongs on screen: the current run once it has a frame, unless it failed and an earlier one did not."""
+        latest = self._latest
+        good = self._good if self._good and self._good.page is self.page else None
+        return latest if latest and latest.job.frames and not (latest.job.error and good) else good
+
+    @property
+    def frames(self) -> Sequence[Any]:
+        """The frames on screen, up to the scrubber."""
+        frames = self.result.job.frames if self.result else ()
+        return frames if self.position is None else frames[: self.position + 1]
+
+    @property
+    def complaint(self) -> str:
+        return " ".join([*self.problems, self.job.error if self.job else ""]).strip()
+
+    def play(self) -> None:
+        self.position = None
+        if self.job is not None and not self.job.finished:
+            self.job.play()
+        elif self.setup.complete:
+            self.restart()
+
+    def pause(self) -> None:
+        if self.job is not None:
+            self.job.pause()
+
+    def step(self) -> None:
+        if self.job is None:
+            return
+        if self.position is not None and self.position + 1 < len(self.job.frames):
+            self.position += 1
+        else:
+            self.position = None
+            self.job.step()
+
+    def reset(self) -> None:
+        if self.setup.complete:
+            self.restart(paused=True)

@@ -1,0 +1,179 @@
+"""The page frame of one session. A periodic tick applies the user's changes and draws the newest frame."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from engine.errors import InputError, unknown
+from lab.board import Board
+from lab.markup import answer_strip, notice
+from lab.page import Answer
+from lab.pages import PAGES
+from lab.session import Session
+from lab.share_dialog import ShareDialog
+from lab.sharing import link_query, read_link, stored_values
+from lab.sidebar import Sidebar
+from lab.transport import Transport
+
+_TICK_MS = 60
+_FRAME_SECONDS = 0.24  # faster than this, a slow browser falls ever further behind
+_THEME = {"light": {"palette": {"primary": {"main": "#17609c"}}}, "dark": {"palette": {"primary": {"main": "#5aaeea"}}}}
+_HEADER = {"variant": "text", "size": "small", "margin": (2, 6), "align": "center"}
+_TABS = {"& .MuiTab-root": {"textTransform": "none", "fontSize": 15, "minHeight": 36, "py": 0.5}, "minHeight": 36}
+_log = logging.getLogger("tiltlab")
+
+
+class Shell:
+    def __init__(self, query: Mapping[str, str]) -> None:
+        self.session = Session(next(iter(PAGES.values())))
+        self._query = query
+        self._changes: dict[str, Any] = {}
+        self._drawn: Any = None
+        self._next_frame = self._waiting_since = 0.0
+        self._quiet = False
+        self._dialog: ShareDialog | None = None
+        self._sidebar = Sidebar(self._changes.__setitem__, self._complain)
+        self._transport = Transport(self.session)
+        self._board = Board()
+        self._answer = pn.pane.HTML(sizing_mode="stretch_width", margin=(6, 12, 0, 12))
+        self._problem = pn.pane.HTML(sizing_mode="stretch_width", margin=(4, 12, 0, 12), visible=False)
+        self._pages = pmui.TabMenu(items=[page.title for page in PAGES.values()], active=0, sx=_TABS, margin=(0, 20))
+        self._views = pmui.TabMenu(items=[], sx=_TABS, margin=(0, 4))
+        self._focus = pmui.Select(label="Plot", options=["all"], size="small", width=170, margin=(6, 8, 0, 8))
+        self._focus.description = "Show one plot alone."
+        self._present = pmui.Switch(
+            label="Present", description="Large type and one plot.", size="small", margin=(2, 6)
+        )
+        self._present.align = "center"
+        share = pmui.Button(label="Share", description="Save, load, export.", on_click=self._share, **_HEADER)
+        self._pages.param.watch(self._page_chosen, "active")
+        self._views.param.watch(self._view_chosen, "active")
+        self._present.param.watch(lambda event: self.view.param.update(sidebar_open=not event.new), "value")
+        self._overlays = pn.Row(height=0, margin=0)
+        bar = pn.Row(self._views, pn.HSpacer(), self._transport.scrubber, self._focus, sizing_mode="stretch_width")
+        fill = {"sizing_mode": "stretch_both", "min_height": 0, "min_width": 0}
+        plots = pn.Row(self._sidebar.editors, self._board.view, **fill)
+        self.view = pmui.Page(
+            title="Tiltlab",
+            header=[pn.Row(self._pages, pn.HSpacer(), self._present, share, sizing_mode="stretch_width")],
+            sidebar=[self._transport.buttons, self._sidebar.view],
+            main=[pn.Column(self._answer, self._problem, bar, plots, self._overlays, margin=0, **fill)],
+            sidebar_width=290,
+            busy_indicator=None,
+            theme_config=_THEME,
+            sx={"& .MuiToolbar-root": {"minHeight": 48}, "& .MuiAppBar-root": {"bgcolor": "#17405f", "color": "#fff"}},
+        )
+
+    def start(self) -> None:
+        """Once the browser has connected: a bare HTTP request starts no run."""
+        self._open(*read_link(self._query))
+        self._ticker = pn.state.add_periodic_callback(self._tick, _TICK_MS)
+
+    def close(self, session_context: Any) -> None:
+        self.session.close()
+
+    def _open(self, fields: Mapping[str, Any], problems: Sequence[str] = ()) -> None:
+        slug = fields.get("page", next(iter(PAGES)))
+        if slug not in PAGES:
+            problems, slug = [*problems, str(unknown("page", slug, PAGES))], next(iter(PAGES))
+        self._changes.clear()
+        self._sidebar.clear()
+        self.session.open(PAGES[slug], fields, problems)
+        self._show_setup()
+
+    def _page_chosen(self, event: Any) -> None:
+        if not self._quiet:
+            self._open({"page": list(PAGES)[event.new]})
+
+    def _view_chosen(self, event: Any) -> None:
+        if not self._quiet and event.new is not None:
+            self._changes["view"] = list(self.session.page.views)[event.new]
+
+    def _complain(self, message: str) -> None:
+        self.session.problems = [message]
+
+    def _share(self, _: Any) -> None:
+        if self._dialog is None:
+            self._dialog = ShareDialog(self.session, self._open, self._complain)
+            self._overlays.append(self._dialog.view)
+        self._dialog.open()
+
+    def _show_setup(self, typed: Sequence[str] = ()) -> None:
+        page, setup = self.session.page, self.session.setup
+        self._sidebar.show(setup, typed=typed)
+        self._quiet = True
+        try:
+            self._pages.active = list(PAGES).index(page.slug)
+            active = list(page.views).index(setup.values["view"]) if page.views else None
+            self._views.param.update(items=list(page.views.values()), active=active, visible=bool(page.views))
+        finally:
+            self._quiet = False
+        self._next_frame, self._waiting_since = 0.0, time.monotonic()
+        if setup.complete and pn.state.location is not None:
+            theme = {"theme": "dark"} if self.view.dark_theme else {}
+            query = link_query({"page": page.slug, **stored_values(setup), **theme})
+            if query is None:
+                self.session.problems.append("This is too large for a link. Keep it with Share, Save experiment.")
+            pn.state.location.search = query or f"?page={page.slug}"
+
+    def _tick(self) -> None:
+        if not _connected():
+            self.session.pause()  # Bokeh destroys the session, and so the job, some seconds later
+            return
+        with pn.io.hold():
+            if self._changes:
+                changes = dict(self._changes)
+                self._changes.clear()
+                self.session.change(changes)
+                self._show_setup(list(changes))
+            self._transport.show()
+            self._draw()
+            complaint = self.session.complaint
+            if self._problem.object != (notice(complaint) if complaint else ""):
+                self._problem.param.update(object=notice(complaint) if complaint else "", visible=bool(complaint))
+                self._sidebar.show_error(complaint)
+
+    def _draw(self) -> None:
+        session, large = self.session, self._present.value
+        result, frames = session.result, session.frames
+        if result is None:
+            slow = time.monotonic() - self._waiting_since > 1
+            words = "Compiling the engine. The first start takes a little while." if slow else "Starting…"
+            self._answer.object = answer_strip(Answer([], "Nothing to show yet." if session.complaint else words), 15)
+            self._board.clear()
+            return
+        svg = self._dialog is not None and self._dialog.svg.value
+        state = (id(frames[-1]), len(frames), result.values, self._focus.value, large, svg)
+        if state == self._drawn or time.monotonic() < self._next_frame:
+            return
+        self._drawn, self._last_frame, started = state, frames[-1], time.monotonic()
+        try:
+            draws = result.page.plots(result.values)
+            self._focus.options = ["all", *draws]
+            alone = self._focus.value if self._focus.value in draws else next(iter(draws)) if large else None
+            self._answer.object = answer_strip(result.page.answer(result.values, frames), 22 if large else 15)
+            self._board.show({alone: draws[alone]} if alone else draws, result.values, frames, large=large, svg=svg)
+        except InputError as error:
+            self._complain(str(error))
+        except Exception as error:
+            _log.exception("A plot failed")
+            self._complain(f"A plot failed unexpectedly ({type(error).__name__}). The server's log has the details.")
+        self._next_frame = started + _FRAME_SECONDS
+
+
+def _connected() -> bool:
+    context = pn.state.curdoc.session_context
+    return context is None or context.session is None or context.session.connection_count > 0
+
+
+def serve_session() -> None:
+    """Build the lab for the session that is being created."""
+    arguments = pn.state.session_args
+    shell = Shell({key: values[-1].decode(errors="replace") for key, values in arguments.items()})
+    pn.state.onload(shell.start)
+    pn.state.on_session_destroyed(shell.close)
+    shell.view.servable()

@@ -1,0 +1,56 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.browser import Lab, Server, chromium, find_chromium
+
+settings.register_profile("tiltlab", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("tiltlab")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public test files in ../shared/data are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if find_chromium() is None:
+        refuse = pytest.fail if os.environ.get("TILTLAB_NEED_BROWSER") else pytest.skip
+        refuse("no Chromium on PATH: install it to run the browser tests")
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    with Server() as running:
+        yield running
+
+
+@pytest.fixture
+def lab(browser, server):
+    """A tab. The test fails on a console error, an outside request or a traceback on the server."""
+    logged = len(server.log)
+    tab = Lab(browser, server)
+    yield tab
+    tab.context.close()
+    assert not tab.faults
+    assert "Traceback" not in server.log[logged:], server.log[logged:]
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run `tiltlab` in this process: (exit code, standard output, standard error)."""
+    from engine.cli.main import main
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run
