@@ -1,0 +1,135 @@
+"""The cumulant function, the decay rates that follow from it, and the bound on the variance of coupling."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import scipy.sparse.linalg
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from engine.errors import InputError, LimitError
+from engine.fluid.model import FluidQueue, with_diagonal
+from engine.jit import Array
+from engine.report import Report
+from engine.sampling.execution import checkpoint
+
+__all__ = ["BoundSweep", "DecayRates", "bound_sweep", "cumulant", "decay_rates"]
+
+TOO_STIFF = "The queue's rates span too many orders of magnitude to compute {} in double precision."
+_DENSE_PAIRS = 120
+
+
+@dataclass(frozen=True, repr=False)
+class DecayRates(Report):
+    """The exponents of thesis sections 5.2.2 to 5.4."""
+
+    theta_star: float  # where the cumulant function is least: the tilt that removes the drift
+    theta_busy: float  # its value there: P(busy period > t) falls like exp(theta_busy t)
+    theta_coupling: float  # P(two background chains have not met by t) falls like exp(theta_coupling t)
+    theta_tail: float  # its positive root: P(workload > x) falls like exp(-theta_tail x)
+    peak_rate: float
+
+    @property
+    def coupling_term(self) -> float:
+        """The price of meeting late: the workloads drift apart at up to the peak rate until then."""
+        return self.theta_star * self.peak_rate + self.theta_coupling
+
+    @property
+    def variance_bound(self) -> float:
+        """The variance of `coupling` grows no faster than exp(variance_bound t) (thesis Theorem 5.1)."""
+        return max(self.coupling_term, self.theta_busy)
+
+    def rows(self) -> list[tuple[str, str]]:
+        names = ("theta_star", "theta_busy", "theta_coupling", "theta_tail")
+        bound = f"{self.variance_bound:.6g} = max({self.coupling_term:.6g}, {self.theta_busy:.6g})"
+        return [*((name, f"{getattr(self, name):.7g}") for name in names), ("variance bound", bound)]
+
+    def _fields(self) -> dict[str, Any]:
+        names = ("theta_star", "theta_busy", "theta_coupling", "theta_tail", "coupling_term", "variance_bound")
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True)
+class BoundSweep:
+    """The bound's two terms against u, the rate of leaving the state that fills the buffer fastest."""
+
+    state: int  # counted from 1
+    current: float  # the queue's own u
+    leaving_rates: Array
+    coupling_term: Array
+    theta_busy: Array
+
+
+def cumulant(queue: FluidQueue, theta: ArrayLike) -> Array:
+    """lim log E exp(theta X_t) / t for the net input X: the largest real eigenvalue of generator + theta rates."""
+    matrices = queue.generator + np.asarray(theta, float)[..., None, None] * np.diag(queue.rates)
+    return np.linalg.eigvals(matrices).real.max(axis=-1)
+
+
+def tilted_generator(queue: FluidQueue, theta: float) -> tuple[Array, Array]:
+    """The background chain under an exponential tilt of the net input, and the eigenvector that shapes it."""
+    shape = _perron_vectors(queue, theta)[1]
+    return with_diagonal(queue.generator * shape / shape[:, None]), shape
+
+
+@lru_cache(maxsize=64)
+def decay_rates(queue: FluidQueue) -> DecayRates:
+    filling = queue.rates > 0
+    # The cumulant function exceeds every diagonal entry of its matrix, so it is positive from here on.
+    beyond = 1.001 * float((-queue.generator.diagonal()[filling] / queue.rates[filling]).min())
+    try:
+        star = brentq(lambda theta: _slope(queue, theta), 0, beyond, xtol=1e-15 * beyond, rtol=1e-13)
+        tail = brentq(lambda theta: float(cumulant(queue, theta)), star, beyond, xtol=1e-15 * beyond, rtol=1e-13)
+        coupling = _coupling_rate(queue.generator)
+    except (ValueError, RuntimeError):
+        raise LimitError(TOO_STIFF.format("its decay rates")) from None
+    return DecayRates(star, float(cumulant(queue, star)), coupling, tail, float(queue.rates.max()))
+
+
+def bound_sweep(queue: FluidQueue, points: int = 25) -> BoundSweep:
+    """Vary u from the edge of stability to past the queue's own value. This generalises thesis Table 5.1."""
+    peak = int(queue.rates.argmax())
+    current = -float(queue.generator[peak, peak])
+    flow = queue.occupancy * queue.rates
+    # Leaving a state c times as fast divides the time spent in it by c, relative to all the others.
+    edge = current * flow[peak] / -np.delete(flow, peak).sum()
+    leaving_rates = np.linspace(min(1.01 * edge, current), max(2 * edge, 1.2 * current), points)
+    terms = np.full((points, 2), np.nan)
+    for index, leaving in enumerate(leaving_rates):
+        checkpoint()
+        generator = queue.generator.copy()
+        generator[peak] *= leaving / current
+        try:
+            rates = decay_rates.__wrapped__(FluidQueue(generator, queue.rates))
+        except InputError:
+            continue  # past a limit: the curves have a gap here
+        terms[index] = rates.coupling_term, rates.theta_busy
+    return BoundSweep(peak + 1, current, leaving_rates, terms[:, 0], terms[:, 1])
+
+
+def _perron_vectors(queue: FluidQueue, theta: float) -> tuple[Array, Array]:
+    values, left, right = scipy.linalg.eig(queue.generator + theta * np.diag(queue.rates), left=True)
+    top = values.real.argmax()
+    return np.abs(left[:, top]), np.maximum(np.abs(right[:, top]), 1e-100)
+
+
+def _slope(queue: FluidQueue, theta: float) -> float:
+    weights = np.multiply(*_perron_vectors(queue, theta))
+    return float(weights @ queue.rates / weights.sum())
+
+
+def _coupling_rate(generator: Array) -> float:
+    """The top eigenvalue of two independent copies of the chain, on unordered pairs, stopped when they meet."""
+    states = len(generator)
+    first, second = np.triu_indices(states, 1)
+    both = scipy.sparse.csr_array(scipy.sparse.kronsum(generator, generator))[first * states + second]
+    apart = both[:, first * states + second] + both[:, second * states + first]
+    if len(first) <= _DENSE_PAIRS:
+        return float(np.linalg.eigvals(apart.toarray()).real.max())
+    # The top eigenvalue is real, so it is also the nearest to zero.
+    nearest = scipy.sparse.linalg.eigs(apart.tocsc(), k=1, sigma=0, v0=np.ones(len(first)), return_eigenvectors=False)
+    return float(nearest[0].real)

@@ -1,0 +1,127 @@
+"""Queues from files: a table of numbers, or TOML with named parameters. The examples are such files."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError, clip, unknown
+from engine.fluid.model import MAX_STATES, FluidQueue, Parameter
+from engine.readers.matrix import read_matrix, read_number
+from engine.readers.text import check_size, read_text
+from engine.settings import as_number
+
+__all__ = ["EXAMPLES", "load", "read_queue", "to_table"]
+
+_KEYS = ("format", "name", "description", "parameters", "generator", "rates")
+_TOML = re.compile(rf"^[ \t]*\"?({'|'.join(_KEYS)})\"?[ \t]*=", re.MULTILINE | re.IGNORECASE)
+_EXAMPLE_TEXTS = {
+    file.name.removesuffix(".toml"): file.read_text("utf-8")
+    for file in sorted(resources.files("assets").joinpath("fluid").iterdir(), key=lambda file: file.name)
+    if file.name.endswith(".toml")
+}
+EXAMPLES: dict[str, str] = {key: tomllib.loads(text)["description"] for key, text in _EXAMPLE_TEXTS.items()}
+
+
+def load(problem: str | Path, parameters: Mapping[str, Any] | None = None) -> FluidQueue:
+    """The example with this id, or the queue in this file, with some of its parameters replaced."""
+    if isinstance(problem, str) and problem in EXAMPLES:
+        return read_queue(_EXAMPLE_TEXTS[problem], problem, parameters)
+    try:
+        text = read_text(problem, fallback="cp1252")
+    except InputError:
+        if isinstance(problem, str) and re.fullmatch(r"[\w-]{0,100}", problem) and not Path(problem).exists():
+            raise unknown("example or file", problem, EXAMPLES) from None
+        raise
+    return read_queue(text, str(problem), parameters)
+
+
+def read_queue(text: str, name: str = "The queue", parameters: Mapping[str, Any] | None = None) -> FluidQueue:
+    """The queue that this text describes, as a table or as TOML."""
+    check_size(len(text), name)
+    if _TOML.search(text):
+        with _placed(name):
+            return _from_toml(text, name, parameters or {})
+    rows = read_matrix(text, name, max_size=MAX_STATES + 1)
+    with _placed(name):
+        _parameters({}, parameters or {})
+        if len(rows[0]) == len(rows) + 1:
+            return FluidQueue([row[:-1] for row in rows], [row[-1] for row in rows], name)
+        if len(rows) == len(rows[0]) + 1:
+            return FluidQueue(rows[:-1], rows[-1], name)
+        raise InputError(
+            f"The table has {len(rows)} rows and {len(rows[0])} columns. "
+            "Give the square generator, then the net rates as one more column or as one more row."
+        )
+
+
+def to_table(queue: FluidQueue) -> str:
+    """CSV that `read_queue` reads back: the generator, with the rates as its last column."""
+    rows = ([*row, rate] for row, rate in zip(queue.generator, queue.rates, strict=True))
+    return "".join(",".join(f"{entry + 0:.14g}" for entry in row) + "\n" for row in rows)
+
+
+@contextmanager
+def _placed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _from_toml(text: str, name: str, overrides: Mapping[str, Any]) -> FluidQueue:
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid TOML: {clip(error, 200)}.") from None
+    for key in document:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    for key in ("generator", "rates"):
+        if key not in document:
+            raise InputError(f"'{key}' is missing. It must come before the [parameters] table.")
+    if document.get("format", 1) != 1:
+        raise InputError(f"This is format {clip(document['format'])}, and only format 1 can be read.")
+    parameters = _parameters(document.get("parameters", {}), overrides)
+    values = {parameter.name: parameter.value for parameter in parameters}
+    generator, rates = document["generator"], _numbers(document["rates"], values, "The rates")
+    if isinstance(generator, list):
+        generator = [_numbers(row, values, f"Row {state} of the generator") for state, row in enumerate(generator, 1)]
+    return FluidQueue(generator, rates, str(document.get("name", name)), parameters)
+
+
+def _parameters(declared: Any, overrides: Mapping[str, Any]) -> list[Parameter]:
+    if not isinstance(declared, dict):
+        raise InputError("'parameters' must be a table of names and numbers.")
+    for name in overrides:
+        if name not in declared:
+            raise unknown("parameter", name, declared)
+    parameters = []
+    for name, given in declared.items():
+        place = f"Parameter {clip(name)}"
+        fields = given if isinstance(given, dict) else {"value": given}
+        if fields.keys() not in ({"value"}, {"value", "min", "max"}):
+            raise InputError(f"{place} must be a number, or a table with value, min and max.")
+        span = (as_number(fields["min"], place), as_number(fields["max"], place)) if "min" in fields else None
+        parameters.append(Parameter(name, as_number(overrides.get(name, fields["value"]), place), span))
+    return parameters
+
+
+def _numbers(row: Any, values: Mapping[str, float], place: str) -> Any:
+    """`row` with its quoted entries evaluated. The queue checks its shape."""
+    if not isinstance(row, list):
+        return row
+    return [_number(cell, values, place) if isinstance(cell, str) else cell for cell in row]
+
+
+def _number(cell: str, values: Mapping[str, float], place: str) -> Any:
+    """A number such as 1/3, or a parameter with or without a minus sign."""
+    name = cell.strip().removeprefix("-").strip()
+    if name in values:
+        return -values[name] if cell.strip().startswith("-") else values[name]
+    if name.isidentifier():
+        raise unknown("parameter", name, values, place)
+    return read_number(cell, place)
