@@ -38,7 +38,8 @@ class Board:
         panes = [plot.pane for plot in plots.values()]
         if panes != self.view.objects:
             tracks = " ".join(f"minmax(0, {share})" for share in columns.split())
-            styles = {"grid-template-columns": tracks, "grid-template-areas": areas, "grid-auto-rows": "minmax(0, 1fr)"}
+            styles = {"grid-template-columns": tracks, "grid-template-areas": areas, "grid-auto-rows": "0"}
+            styles["grid-template-rows"] = "minmax(0, 1fr) " * (1 if len(draws) <= 2 else 2)
             self.view.param.update(objects=panes, styles={"display": "grid", **styles})
 
     def clear(self) -> None:

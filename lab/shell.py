@@ -48,13 +48,15 @@ class Shell:
         self._present = pmui.Switch(
             label="Present", description="Large type and one plot.", size="small", margin=(2, 6)
         )
-        self._present.align = "center"
+        self._present.param.update(align="center", styles={"color": "#fff"}, sx={"color": "#fff"})
         share = pmui.Button(label="Share", description="Save, load, export.", on_click=self._share, **_HEADER)
         self._pages.param.watch(self._page_chosen, "active")
         self._views.param.watch(self._view_chosen, "active")
         self._present.param.watch(lambda event: self.view.param.update(sidebar_open=not event.new), "value")
-        self._overlays = pn.Row(height=0, margin=0)
-        bar = pn.Row(self._views, pn.HSpacer(), self._transport.scrubber, self._focus, sizing_mode="stretch_width")
+        self._overlays = pn.Row(height=0, margin=0, sizing_mode="stretch_width")
+        bar = pn.Row(
+            self._views, pn.HSpacer(), self._transport.scrubber, self._focus, sizing_mode="stretch_width", height=48
+        )
         fill = {"sizing_mode": "stretch_both", "min_height": 0, "min_width": 0}
         plots = pn.Row(self._sidebar.editors, self._board.view, **fill)
         self.view = pmui.Page(

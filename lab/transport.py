@@ -30,6 +30,7 @@ class Transport:
                 margin=(2, 2),
                 sizing_mode="stretch_width",
                 sx={"minWidth": 0, "px": 0},
+                css_classes=[label.lower()],
             )
             for (label, text), action in zip(_BUTTONS.items(), actions, strict=True)
         }

@@ -13,7 +13,12 @@ Change = Callable[[str, Any], None]
 _WIDE = {"sizing_mode": "stretch_width", "margin": (7, 10)}
 _FIELD = {**_WIDE, "size": "small"}
 _SLIDER = {"sizing_mode": "stretch_width", "margin": (0, 10), "size": "small"}
-_SMALL = {"& .MuiFormLabel-root, & input": {"fontSize": "0.875rem"}, "& .MuiSlider-root": {"py": "8px"}}
+_SMALL = {
+    "& .MuiFormLabel-root": {"fontSize": 14},
+    "& input": {"fontSize": 14, "fontWeight": 700, "py": 0},
+    "& .MuiInputAdornment-root, & .MuiInput-root::before": {"display": "none"},
+    "& .MuiSlider-root": {"py": "8px"},
+}
 
 
 class Field:

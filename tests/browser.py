@@ -104,7 +104,7 @@ class Lab:
     def finish(self):
         """Wait until the run has ended and its last frame is drawn."""
         self.page.wait_for_timeout(700)
-        self.page.get_by_role("button", name="Pause", disabled=True).wait_for()
+        self.page.locator(".pause button[disabled]").wait_for()
         self.page.wait_for_timeout(900)
         return self
 

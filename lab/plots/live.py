@@ -10,7 +10,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import panel as pn
-from bokeh.models import Legend, LegendItem, SaveTool
+from bokeh.models import ColorBar, DataRange1d, Legend, LegendItem, SaveTool
 
 from engine.jit import Array
 from lab.plots.chart import Chart, Layer
@@ -52,31 +52,35 @@ class LivePlot:
             self.pane.object = self._figure
 
     def _render(self, chart: Chart) -> None:
-        plot = hv.renderer("bokeh").get_plot(
-            overlay(chart, show_legend=False, responsive=True, width=None, height=None)
-        )
+        plot = hv.renderer("bokeh").get_plot(overlay(chart, show_legend=False, responsive=True))
         self._shape, self._parts, self._ranges = _shape(chart), layer_plots(plot), None
         self._figure = figure = plot.state
         figure.update(name=self.name, output_backend="svg" if self.look.svg else "canvas", min_border=6)
-        figure.update(toolbar_location="above", toolbar_inner=True, min_border_right=14, title_location="above")
+        figure.update(toolbar_location="above", toolbar_inner=True, min_border_right=16)
+        figure.title.offset = -3 * self.look.font
+        figure.update(frame_align=False, min_border_left=None, min_border_top=2, min_border_bottom=2)
         figure.stylesheets = [f":host {{ font-size: {self.look.font}px; --bokeh-font-size: {self.look.font}px; }}"]
         figure.toolbar.update(autohide=True, logo=None, active_scroll=None)
         figure.select_one(SaveTool).filename = self.name
-        figure.title.align = "left"
-        figure.legend.visible = False
+        for axis in figure.axis:
+            axis.update(major_tick_out=0, major_tick_in=0, major_label_standoff=4)
         self._legend = Legend(padding=0, margin=2, click_policy="hide", location="center", label_height=12)
         self._entries: Any = None
         figure.add_layout(self._legend, "below")
         if chart.square:
-            for side in ("inner_width", "inner_height"):
-                figure.on_change(side, lambda attr, old, new: self._frame())
+            # Only the browser knows the frame's size, so it fits equal units around two unseen corners.
+            self._corners = figure.scatter(x=[0, 1], y=[0, 1], alpha=0)
+            for side in ("x_range", "y_range"):
+                setattr(figure, side, DataRange1d(renderers=[self._corners], range_padding=0))
+            figure.match_aspect = True
 
     def _write(self, layer: Layer, handles: dict[str, Any]) -> None:
         handles["source"].data = _source_data(layer)
         if layer.shade:
             low, high = shade_limits(layer)
             handles["color_color_mapper"].update(low=low, high=high)
-            handles["colorbar"].update(title=text(layer.shade[1]), visible=_filled(layer))
+            bar = self._figure.select_one({"type": ColorBar, "color_mapper": handles["color_color_mapper"]})
+            bar.update(title=text(layer.shade[1]), visible=_filled(layer))
 
     def _caption(self, chart: Chart) -> None:
         figure = self._figure
@@ -94,6 +98,7 @@ class LivePlot:
             self._legend.ncols = _columns([len(label) + 6 for label in entries], self.look.letters)
             self._legend.items = [
                 LegendItem(
+                    index=_boldest(chart.layers[members[0]]) if len(members) == 1 else None,
                     label={"value": text(label)},
                     renderers=[self._parts[f"Layer{index}"].handles["glyph_renderer"] for index in members],
                 )
@@ -105,16 +110,15 @@ class LivePlot:
         assert self._chart is not None
         figure, chart = self._figure, self._chart
         ranges = [extent(chart, "x"), extent(chart, "y")]
-        size = [figure._property_values.get(side) for side in ("inner_width", "inner_height")]
-        if chart.square and all(size):
-            unit = max((high - low) / pixels for (low, high), pixels in zip(ranges, size, strict=True))
-            ranges = [((a + b - unit * n) / 2, (a + b + unit * n) / 2) for (a, b), n in zip(ranges, size, strict=True)]
         if (ranges, chart.note) == self._ranges:
             return
         self._ranges = (ranges, chart.note)
-        for axis, (low, high) in zip((figure.x_range, figure.y_range), ranges, strict=True):
-            axis.update(start=low, end=high, reset_start=low, reset_end=high)
-        note = text(textwrap.fill(chart.note, self.look.letters - 12))
+        if chart.square:
+            self._corners.data_source.data = dict(zip("xy", map(list, ranges), strict=True))
+        else:
+            for axis, (low, high) in zip((figure.x_range, figure.y_range), ranges, strict=True):
+                axis.update(start=low, end=high, reset_start=low, reset_end=high)
+        note = text(textwrap.fill(chart.note, self.look.letters * 2 // 3))
         middle = {axis: [sum(ends) / 2] for axis, ends in zip("xy", ranges, strict=True)}
         self._parts["Note"].handles["source"].data = {**middle, "Label": [note]}
 
@@ -128,6 +132,11 @@ def _shape(chart: Chart) -> Any:
 def _filled(layer: Layer) -> bool:
     places = [column for name, column in layer.columns.items() if name[0] in "xyv"]
     return bool(np.isfinite(sum(places)).any())
+
+
+def _boldest(layer: Layer) -> int | None:
+    """The row that stands for a layer in the legend."""
+    return int(np.argmax(layer.columns["opacity"])) if "opacity" in layer.columns else None
 
 
 def _same_data(new: Layer, old: Layer) -> bool:

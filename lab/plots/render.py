@@ -48,21 +48,23 @@ def overlay(chart: Chart, **options: Any) -> hv.Overlay:
     """`options` override the overlay's own, such as its size."""
     xlim, ylim = extent(chart, "x"), extent(chart, "y")
     elements = [_element(layer, index) for index, layer in enumerate(chart.layers)]
-    note = hv.Labels([(sum(xlim) / 2, sum(ylim) / 2, text(chart.note))], group="Note").opts(text_color=ORIGINAL)
+    note = hv.Labels([(sum(xlim) / 2, sum(ylim) / 2, text(chart.note))], group="Note").opts(
+        text_color=ORIGINAL, text_font_size="1.1em"
+    )
     defaults = {
         "title": text(chart.title).replace("{", "{{").replace("}", "}}"),
         "xlabel": text(chart.xlabel),
         "ylabel": text(chart.ylabel),
         "xlim": xlim,
         "ylim": ylim,
-        "width": 640,
-        "height": 640 if chart.square else 420,
         "show_grid": True,
         "shared_axes": False,
         "legend_position": "bottom",
         "legend_cols": 3,
         "hooks": [partial(_finish, chart)],
     }
+    if not options.get("responsive"):
+        defaults |= {"width": 640, "height": 640 if chart.square else 420}
     return hv.Overlay([*elements, note]).opts(**{**defaults, **options})
 
 
@@ -102,7 +104,7 @@ def _element(layer: Layer, index: int) -> hv.Element:
     elif layer.shade:
         style |= {"color": "value", "cmap": list(RAMPS[layer.shade[0]]), "clim": shade_limits(layer), "colorbar": True}
         style |= {"clabel": text(layer.shade[1]), "clipping_colors": {"NaN": "#00000000"}}
-        style |= {"colorbar_opts": {"width": 9, "padding": 4}}
+        style |= {"colorbar_opts": {"width": 9, "padding": 2, "major_tick_out": 0}}
     else:
         style["color"] = layer.color
     if layer.kind in ("boxes", "band"):
