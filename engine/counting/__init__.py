@@ -1,0 +1,35 @@
+"""Counting by splitting and capture-recapture: formulas, graphs, tables and linear constraints (thesis chapter 4)."""
+
+from engine.counting.api import count, exact_count, run
+from engine.counting.catalogue import EXAMPLES, definition, example, load
+from engine.counting.constraints import Constraints
+from engine.counting.dimacs import parse_dimacs, write_dimacs
+from engine.counting.estimators import METHODS
+from engine.counting.formula import Formula, random_3sat
+from engine.counting.graphs import Graphs
+from engine.counting.linear_text import parse_constraints
+from engine.counting.problem import Problem
+from engine.counting.results import Count, Snapshot
+from engine.counting.tables import Tables
+
+__all__ = [
+    "EXAMPLES",
+    "METHODS",
+    "Constraints",
+    "Count",
+    "Formula",
+    "Graphs",
+    "Problem",
+    "Snapshot",
+    "Tables",
+    "count",
+    "definition",
+    "exact_count",
+    "example",
+    "load",
+    "parse_constraints",
+    "parse_dimacs",
+    "random_3sat",
+    "run",
+    "write_dimacs",
+]

@@ -1,0 +1,64 @@
+"""The examples, and problems from files."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from engine.counting.dimacs import parse_dimacs
+from engine.counting.formula import random_3sat
+from engine.counting.graphs import Graphs
+from engine.counting.linear_text import parse_constraints
+from engine.counting.problem import Problem
+from engine.counting.tables import Tables
+from engine.errors import InputError, clip, unknown
+from engine.readers.text import read_text
+
+_FOLDER = files("assets") / "counting"
+_ENTRIES = tomllib.loads((_FOLDER / "examples.toml").read_text("utf-8"))
+_DIMACS_HEADER = re.compile(r"^[ \t]*p[ \t]+\w*cnf\b", re.IGNORECASE | re.MULTILINE)
+
+EXAMPLES: dict[str, str] = {name: entry["description"] for name, entry in _ENTRIES.items()}
+
+
+def definition(name: str) -> dict[str, Any]:
+    """What defines an example: `dimacs` or `constraints` (text), `parameters`, `degrees`, or `rows` and `columns`."""
+    if name not in _ENTRIES:
+        raise unknown("counting example", name, EXAMPLES)
+    entry = {key: value for key, value in _ENTRIES[name].items() if key != "description"}
+    return {"dimacs": (_FOLDER / entry["file"]).read_text("utf-8")} if "file" in entry else entry
+
+
+def example(name: str, parameters: Mapping[str, Any] | None = None) -> Problem:
+    entry = definition(name)
+    defaults = entry.get("parameters", {})
+    for given in parameters or {}:
+        if given not in defaults:
+            raise unknown("parameter", given, defaults, f"Example {name}")
+    if defaults:
+        return random_3sat(**{**defaults, **(parameters or {})})
+    if "dimacs" in entry:
+        return parse_dimacs(entry["dimacs"], name)
+    if "constraints" in entry:
+        return parse_constraints(entry["constraints"], name)
+    return Graphs(entry["degrees"]) if "degrees" in entry else Tables(entry["rows"], entry["columns"])
+
+
+def load(source: str | Path, parameters: Mapping[str, Any] | None = None) -> Problem:
+    """An example by its id, or a file: DIMACS if its name or its header says so, and otherwise linear constraints."""
+    if isinstance(source, str) and (source in EXAMPLES or not _looks_like_file(source)):
+        return example(source, parameters)
+    if parameters:
+        raise InputError(f"{source} is a file, so it has no parameter '{clip(next(iter(parameters)))}'.")
+    text = read_text(source, fallback="cp1252")
+    is_dimacs = Path(source).suffix.lower() in (".cnf", ".dimacs") or _DIMACS_HEADER.search(text)
+    return (parse_dimacs if is_dimacs else parse_constraints)(text, str(source))
+
+
+def _looks_like_file(source: str) -> bool:
+    try:
+        return any(mark in source for mark in "./\\") or Path(source).is_file()
+    except OSError:
+        return False

@@ -1,0 +1,185 @@
+"""What the estimators share: a pilot climb that chooses the levels, then independent replications."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import param
+from scipy.special import softmax, stdtrit
+
+from engine.counting.problem import Problem
+from engine.counting.replications import Replication, pooled
+from engine.counting.results import Count, Snapshot
+from engine.counting.splitting import PATIENCE, Climb, Rules, Summit
+from engine.counting.walk import SAMPLERS
+from engine.errors import InputError, LimitError
+from engine.sampling.budget import Budget
+from engine.sampling.execution import checkpoint, map_chunks
+from engine.sampling.stopwatch import Stopwatch
+from engine.sampling.streams import generator
+from engine.settings import Method, as_integer
+
+MAX_REPLICATIONS = 10_000
+MAX_LEVEL_WORK = 2e9  # steps; a level cannot be interrupted
+DEFAULT_ERROR = 0.05
+_FEWEST = 16  # replications before their spread may stop a run
+_MOST_FRUITLESS = 32  # replications without an estimate before a run gives up
+_REPORT_EVERY = 0.2
+
+Replicate = Callable[[np.random.Generator], Replication]
+
+
+class CountingMethod(Method):
+    """Subclasses say what one replication is."""
+
+    samples = param.Integer(
+        2000,
+        bounds=(10, 1_000_000),
+        softbounds=(100, 100_000),
+        label="Samples per level",
+        doc="Sweeps of the sampler at each level (N).",
+    )
+    rarity = param.Number(
+        0.1,
+        bounds=(0.001, 0.9),
+        softbounds=(0.01, 0.9),
+        label="Elite share",
+        doc="The share of a sample that should reach the next level (rho).",
+    )
+    chain_length = param.Integer(
+        20,
+        bounds=(1, 10_000),
+        softbounds=(1, 200),
+        label="Chain length",
+        doc="Sweeps that each chain makes at a level.",
+    )
+    sampler = param.Selector(
+        objects=list(SAMPLERS),
+        label="Sampler",
+        doc="Gibbs on the sites in order or at random, or one uniform proposal at a random site.",
+    )
+    option = param.Selector(
+        objects=[1, 2],
+        label="Gibbs option",
+        doc="1 allows any move that keeps the level; 2 counts only constraints that hold both before and after it.",
+    )
+    thesis_form = param.Boolean(
+        False,
+        label="As in the thesis (biased)",
+        doc="Choose levels from the same sample, drop duplicate elites, and observe once a sweep.",
+    )
+
+    def run(self, problem: Problem, budget: Budget | None = None, seed: Any = 0) -> Iterator[Snapshot]:
+        """Snapshots, the last of which holds the count. The budget's `samples` are replications."""
+        budget = budget or Budget(rel_error=DEFAULT_ERROR)
+        most = as_integer(budget.samples or MAX_REPLICATIONS, "The number of replications", 2, MAX_REPLICATIONS)
+        clock, rng = Stopwatch(), generator(seed, "counting", "pilot")
+        state = Snapshot(problem, self.key)
+        if reason := problem.impossible:
+            zero = Count(-math.inf, 0.0, 0, clock.seconds, self.key, impossible=reason)
+            yield replace(state, count=zero, finished=True)
+            return
+        self._check(problem)
+        pilot = Climb(problem, self.rules, rng)
+        failure = f"{PATIENCE} more rounds of sampling saw no better score"
+        for stage in pilot.search():
+            checkpoint()
+            state = replace(state, stages=(*state.stages, stage) if stage else state.stages, transient=not stage)
+            with clock.paused():
+                yield state
+            if pilot.level < 0 and clock.seconds > budget.max_seconds:
+                failure = f"the budget of {budget.max_seconds:g} s ran out"
+                break
+        if pilot.level < 0:
+            warning = (
+                f"no solution found: the search reached level {pilot.level:,} ({problem.fault}: {-pilot.level:,}), "
+                f"and {failure}. That does not prove that there is none."
+            )
+            count = Count(-math.inf, math.inf, pilot.sweeps, clock.seconds, self.key, (warning,), level=pilot.level)
+            yield replace(state, count=count, finished=True, transient=False)
+            return
+        replicate = self._plan(problem, [stage.level for stage in state.stages], pilot.summit(), rng)
+        streams = ((generator(seed, "counting", self.key, index),) for index in range(most))
+        with closing(map_chunks(replicate, streams)) as results:
+            yield from self._collect(state, results, budget, clock, pilot.sweeps)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(**{field.name: getattr(self, field.name) for field in fields(Rules)})
+
+    def _plan(self, problem: Problem, levels: Sequence[int], pilot: Summit, rng: np.random.Generator) -> Replicate:
+        """The function that makes one replication. It must pickle."""
+        raise NotImplementedError
+
+    def _review(self, replications: Sequence[Replication], found: bool) -> tuple[list[str], list[str]]:
+        """The estimator's own warnings and notes. `found` says whether there is an estimate."""
+        return [], []
+
+    def _largest_sample(self) -> int:
+        return int(self.samples)
+
+    def _check(self, problem: Problem) -> None:
+        if self.option == 2 and not problem.has_constraints:
+            raise InputError(f"Gibbs option 2 is for formulas and linear constraints, not for {problem.noun}.")
+        if self._largest_sample() * problem.sweep_work > MAX_LEVEL_WORK:
+            raise LimitError(
+                f"A sample of {self._largest_sample():,} is past the limit of {MAX_LEVEL_WORK:,.0f} steps a level. "
+                f"This problem allows {int(MAX_LEVEL_WORK / problem.sweep_work):,}: lower the sample sizes."
+            )
+
+    def _collect(
+        self, state: Snapshot, results: Iterator[Replication], budget: Budget, clock: Stopwatch, sweeps: int
+    ) -> Iterator[Snapshot]:
+        done: list[Replication] = []
+        history, reported = [], clock.seconds
+        for replication in results:
+            done.append(replication)
+            size, sweeps, ratio = len(done), sweeps + replication.sweeps, pooled(done)
+            count = Count(
+                ratio.log_value,
+                ratio.relative_error,
+                sweeps,
+                clock.seconds,
+                self.key,
+                quantile=float(stdtrit(max(size - 1, 1), 0.975)),
+                replications=size,
+                level=0,
+            )
+            history.append((count.log_estimate, *count.log_interval))
+            fruitless = budget.rel_error is not None and size >= _MOST_FRUITLESS and not count.has_hits
+            spent = size >= 2 and budget.spent(size, count.relative_error, clock.seconds, _FEWEST)
+            finished = spent or fruitless or size == MAX_REPLICATIONS
+            milestone = finished or size.bit_count() == 1
+            if milestone or clock.seconds - reported > _REPORT_EVERY:
+                count = self._conclude(count, done, budget, len(state.stages)) if finished else count
+                state = replace(state, replications=tuple(done), history=tuple(history), count=count)
+                with clock.paused():
+                    yield replace(state, finished=finished, transient=not milestone)
+                reported = clock.seconds
+            if finished:
+                return
+
+    def _conclude(self, count: Count, done: Sequence[Replication], budget: Budget, levels: int) -> Count:
+        warnings, notes = self._review(done, count.has_hits)
+        dead = sum(replication.log_top == -math.inf for replication in done)
+        if 2 * dead >= len(done):
+            warnings.append(
+                f"The pilot climb found a solution, but {dead:,} of {len(done):,} replications died on the way, "
+                "so the count is in doubt. Raise the samples per level."
+            )
+        if count.has_hits:
+            heaviest = softmax([replication.log_top for replication in done]).max()
+            if len(done) >= 8 and heaviest > 0.5:
+                warnings.append(f"Do not trust the interval: one replication holds {heaviest:.0%} of the total.")
+            if budget.rel_error is not None and count.relative_error > budget.rel_error:
+                warnings.append(
+                    f"The budget of {budget.max_seconds:g} s or {MAX_REPLICATIONS:,} replications ran out before "
+                    f"the relative error reached {100 * budget.rel_error:g}%."
+                )
+        if self.thesis_form:
+            warnings.append("The thesis's form is biased, and the interval does not include the bias.")
+        notes.insert(0, f"The pilot climb took {levels:,} level{'s' * (levels != 1)}.")
+        return replace(count, warnings=tuple(warnings), notes=tuple(notes))

@@ -1,0 +1,89 @@
+"""What a counting method reports: snapshots on the way, and a count at the end."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from engine.counting.problem import Problem
+from engine.counting.replications import Replication
+from engine.counting.splitting import Stage
+from engine.report import percent, scientific
+from engine.sampling.estimate import Estimate
+
+
+@dataclass(frozen=True, repr=False)
+class Count(Estimate):
+    """An estimated number of solutions. `samples` counts sweeps, and the error comes from `replications`.
+
+    `estimate` is 0 only with a proof, which `impossible` states. A search that found nothing leaves it None.
+    """
+
+    replications: int = 0
+    level: int | None = None  # the best score that the search reached; solutions score 0
+    impossible: str | None = None
+    exact: int | None = None  # from a separate exact algorithm, where that was cheap
+
+    @property
+    def estimate(self) -> float | None:
+        return 0.0 if self.impossible else super().estimate
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return (0.0, 0.0) if self.impossible else super().interval
+
+    def rows(self) -> list[tuple[str, str]]:
+        if self.impossible:
+            return [("count", "exactly 0"), ("reason", self.impossible)]
+        if self.has_hits:
+            rows = super().rows()[:3]
+        else:
+            rows = [("estimate", "none" if self.level == 0 else "no solution found")]
+        if self.exact is not None:
+            rows.append(("exact", whole(self.exact)))
+        work = f"{self.samples:,} in {self.replications:,} replications of {self.method}, {self.seconds:.2f} s"
+        return [*rows, ("samples", work), *(("note", note) for note in self.notes)]
+
+    def _fields(self) -> dict[str, Any]:
+        names = "estimate log10_estimate relative_error interval samples seconds method replications level impossible"
+        return {
+            **{name: getattr(self, name) for name in names.split()},
+            "log10_interval": super()._fields()["log10_interval"],
+            "exact": None if self.exact is None else str(self.exact),  # a JSON number would lose digits
+            "notes": self.notes,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Snapshot:
+    """A run so far: the levels of the pilot climb, then the replications."""
+
+    problem: Problem
+    method: str
+    stages: tuple[Stage, ...] = ()
+    replications: tuple[Replication, ...] = ()
+    history: tuple[tuple[float, float, float], ...] = ()  # after each replication: log estimate, ends of its interval
+    count: Count | None = None
+    finished: bool = False
+    transient: bool = False  # a progress report that the next snapshot supersedes
+
+    @property
+    def status(self) -> str:
+        """What the run is doing, or nothing once it has finished."""
+        if self.finished:
+            return ""
+        if self.count is not None:
+            error = percent(self.count.relative_error)
+            return f"Replication {len(self.replications):,} of {self.method}: relative error {error}."
+        if not self.stages:
+            return "Sampling the whole space."
+        stage = self.stages[-1]
+        points = scientific(stage.log_count, 2)
+        return f"Pilot climb, level {len(self.stages)}: about {points} points score {stage.level:,} or more."
+
+    def __repr__(self) -> str:
+        return repr(self.count) if self.finished else self.status
+
+
+def whole(number: int, digits: int = 30) -> str:
+    """An exact count, in full if it is short enough."""
+    return f"{number:,}" if number < 10**digits else scientific(math.log(number), min(digits, 7))

@@ -1,0 +1,255 @@
+"""The Counting page: splitting and capture-recapture on formulas, graphs, tables and linear constraints."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any, ClassVar
+
+from engine import counting
+from engine.counting import EXAMPLES, METHODS, Problem, Snapshot
+from engine.counting.formula import MAX_CLAUSES, MAX_VARIABLES
+from engine.counting.results import whole
+from engine.readers.text import decode
+from engine.report import scientific
+from lab.controls import Control, Values, method_control, options_of, seed_control, setting_controls, with_prefix
+from lab.page import Answer, Draw, Page, judge
+from lab.plots import counting as charts
+from lab.plots.counting.errors import SHORT_NAMES
+
+_PROBLEM = "problem."
+_PILOT_SECONDS = 30.0  # this also bounds a replication, which cannot be interrupted
+_RECAPTURE, _EXTENDED = "capture-recapture", "extended-capture-recapture"
+_LABELS = {
+    "sat-122": "3-SAT formula, or yours",
+    "random-3sat": "Random 3-SAT",
+    "graph-small": "Graphs, 13 vertices",
+    "graph-large": "Graphs, 33 vertices",
+    "table-12": "Tables, 12 by 12",
+    "finches": "Tables, Darwin's finches",
+    "semimagic": "Linear constraints",
+}
+_FIELDS: dict[str, tuple[str, str, Any, dict[str, Any]]] = {
+    "n": ("Variables", "The number of variables, n.", "integer", {"limits": (3, MAX_VARIABLES), "span": (3, 150)}),
+    "m": (
+        "Clauses",
+        "The number of clauses, m. Solutions vanish near 4.27 clauses a variable.",
+        "integer",
+        {"limits": (0, MAX_CLAUSES), "span": (0, 600)},
+    ),
+    "seed": ("Formula seed", "Another seed gives another formula.", "integer", {"limits": (0, 2**31)}),
+    "degrees": ("Degrees", "The number of edges at each vertex, separated by commas.", "text", {}),
+    "rows": ("Row sums", "The number of ones in each row, separated by commas.", "text", {}),
+    "columns": ("Column sums", "The number of ones in each column, separated by commas.", "text", {}),
+    "dimacs": (
+        "Formula",
+        "A formula in DIMACS CNF.",
+        "document",
+        {"filename": "formula.cnf", "read": partial(decode, fallback="cp1252")},
+    ),
+    "constraints": (
+        "Constraints",
+        "Ranges such as x, y in 0..9, then constraints such as 2x + y <= 12, one a line.",
+        "document",
+        {"filename": "constraints.txt", "read": partial(decode, fallback="cp1252")},
+    ),
+}
+# The public function that builds each kind of problem, by the fields that are its arguments.
+_BUILDERS: dict[tuple[str, ...], Callable[..., Problem]] = {
+    ("n", "m", "seed"): counting.random_3sat,
+    ("degrees",): counting.Graphs,
+    ("rows", "columns"): counting.Tables,
+    ("dimacs",): counting.parse_dimacs,
+    ("constraints",): counting.parse_constraints,
+}
+
+
+@dataclass(frozen=True)
+class Frame:
+    runs: tuple[Snapshot, ...]  # one, or in the comparison one for each estimator that has started
+    exact: int | None
+    finished: bool
+    transient: bool
+
+    @property
+    def run(self) -> Snapshot:
+        return self.runs[-1]
+
+
+class CountingPage(Page):
+    slug = "counting"
+    title = "Counting"
+    views: ClassVar[Mapping[str, str]] = {
+        "levels": "Levels",
+        "error": "Error",
+        "capture": "Capture",
+        "compare": "Compare",
+    }
+    pace = 0.2
+
+    def controls(self, values: Values) -> Iterator[Control]:
+        options = {name: _LABELS.get(name, name) for name in EXAMPLES}
+        text = "What to count. Edit the fields below it to make it your own."
+        resets = (_PROBLEM, "option.option", "extended")
+        yield Control("example", "Problem", text, "choice", "random-3sat", options=options, resets=resets)
+        entry = counting.definition(values["example"])
+        for name, default in entry.get("parameters", entry).items():
+            label, text, kind, extras = _FIELDS[name]
+            shown = ",".join(map(str, default)) if isinstance(default, list) else default
+            yield Control(_PROBLEM + name, label, text, kind, shown, **extras)
+        problem = _problem(values)
+        if values["view"] in ("levels", "error"):
+            yield replace(method_control(METHODS, problem, "splitting"), resets=())
+        elif values["view"] == "capture" and not METHODS[_EXTENDED].obstacle(problem):
+            yield Control("extended", "Extended: add clauses", METHODS[_EXTENDED].summary(), "switch", False, "Method")
+        for control in setting_controls(METHODS[_methods(values)[-1]]):
+            if control.key != "option.option" or problem.has_constraints:
+                yield control
+        text = "Independent runs. Their spread gives the interval."
+        yield Control("replications", "Replications", text, "integer", 20, "Sampling", limits=(2, 1000), span=(2, 100))
+        yield seed_control()
+
+    def run(self, values: Values) -> Iterator[Frame]:
+        problem, methods = _problem(values), _methods(values)
+        exact = _exact(problem)
+        earlier: tuple[Snapshot, ...] = ()
+        for method in methods:
+            for snapshot in counting.run(problem, method, **_arguments(values, method)):
+                finished = snapshot.finished and (method == methods[-1] or not snapshot.replications)
+                unseen = snapshot.count is None and values["view"] != "levels"
+                yield Frame((*earlier, snapshot), exact, finished, snapshot.transient or unseen)
+            if finished:
+                return
+            earlier += (snapshot,)
+
+    def answer(self, values: Values, frames: Sequence[Frame]) -> Answer:
+        frame = frames[-1]
+        count = frame.run.count
+        if count and count.impossible:
+            return Answer([("Exact", "0")], f"There are no {frame.run.problem.noun}: {count.impossible}.", "good")
+        if values["view"] == "compare" and frame.runs[0].replications:
+            return _comparison(frame)
+        judged = judge(count, _log(frame.exact), frame.run.status)
+        figures = {**dict(judged.figures), "Exact": _exact_text(frame.exact)}
+        if count and count.has_hits:
+            figures["Samples"] = f"{count.samples:,} in {count.replications:,} runs"
+        elif count:
+            figures["Estimate"] = "none" if frame.finished else "…"
+        if frame.finished and frame.exact == 0:
+            verdict = f"{judged.verdict} A separate exhaustive search does prove it."
+            return Answer(list(figures.items()), verdict, "doubt")
+        return replace(judged, figures=list(figures.items()))
+
+    def plots(self, values: Values) -> Mapping[str, Draw]:
+        drawn: dict[str, Callable[[Frame], Any]] = {
+            "scores": lambda frame: charts.scores(frame.run),
+            "counts": lambda frame: charts.counts(frame.run, frame.exact),
+            "elites": lambda frame: charts.elites(frame.run),
+            "sample": lambda frame: charts.sample(frame.run),
+            "running": lambda frame: charts.running(frame.run, frame.exact),
+            "climbs": lambda frame: charts.climbs(frame.run),
+            "ratios": lambda frame: charts.ratios(frame.run),
+            "overlap": lambda frame: charts.overlap(frame.run),
+            "discovery": lambda frame: charts.discovery(frame.run),
+            "spread": lambda frame: charts.spread(frame.runs, frame.exact),
+            "race": lambda frame: charts.race(frame.runs, frame.exact),
+        }
+        names = {
+            "levels": ("scores", "counts", "elites", "sample"),
+            "error": ("running", "climbs", "ratios"),
+            "capture": ("overlap", "discovery", "running"),
+            "compare": ("spread", "race"),
+        }
+        return {name: partial(_draw_newest, drawn[name]) for name in names[values["view"]]}
+
+    def script(self, values: Values) -> str:
+        fields = with_prefix(values, _PROBLEM)
+        lines = [
+            "from engine import counting",
+            "",
+            f"problem = counting.{_BUILDERS[tuple(fields)].__name__}({', '.join(map(repr, fields.values()))})",
+        ]
+        for method in _methods(values):
+            arguments = ", ".join(f"{name}={value!r}" for name, value in _arguments(values, method).items())
+            lines.append(f"print(counting.count(problem, {method!r}, {arguments}))")
+        return "\n".join([*lines, ""])
+
+    def export(self, values: Values, frames: Sequence[Frame]) -> dict[str, Any]:
+        frame = frames[-1]
+        results = {run.method: replace(run.count, exact=frame.exact).to_dict() for run in frame.runs if run.count}
+        levels = [
+            {
+                "level": stage.level,
+                "ratio": stage.ratio,
+                "log10_count": stage.log_count / math.log(10),
+                "elites": stage.elites,
+                "distinct_elites": stage.distinct,
+            }
+            for stage in frame.run.stages
+        ]
+        own = {"methods": results} if values["view"] == "compare" else results.get(frame.run.method, {})
+        return {"problem": frame.run.problem.summary, **own, "levels": levels}
+
+
+def _draw_newest(chart: Callable[[Frame], Any], values: Values, frames: Sequence[Frame]) -> Any:
+    return chart(frames[-1])
+
+
+def _problem(values: Values) -> Problem:
+    fields = with_prefix(values, _PROBLEM)
+    return _build(tuple(fields), *fields.values())
+
+
+@lru_cache(maxsize=8)
+def _build(names: tuple[str, ...], *arguments: Any) -> Problem:
+    return _BUILDERS[names](*arguments)
+
+
+@lru_cache(maxsize=8)
+def _exact(problem: Problem) -> int | None:
+    return counting.exact_count(problem)
+
+
+def _methods(values: Values) -> list[str]:
+    if values["view"] == "compare":
+        return [name for name, method in METHODS.items() if not method.obstacle(_problem(values))]
+    if values["view"] == "capture":
+        return [_EXTENDED if values.get("extended") else _RECAPTURE]
+    return [values["method"]]
+
+
+def _arguments(values: Values, method: str) -> dict[str, Any]:
+    settings = {name: value for name, value in options_of(values).items() if name in METHODS[method].declared()}
+    return {"replications": values["replications"], "seed": values["seed"], "max_seconds": _PILOT_SECONDS, **settings}
+
+
+def _log(exact: int | None) -> float | None:
+    return None if exact is None else math.log(exact) if exact else -math.inf
+
+
+def _exact_text(exact: int | None) -> str:
+    return "not known" if exact is None else whole(exact, 4) if exact >= 10**9 else whole(exact)
+
+
+def _comparison(frame: Frame) -> Answer:
+    counts = {SHORT_NAMES[run.method]: run.count for run in frame.runs if run.count}
+    figures = [("Exact", _exact_text(frame.exact))]
+    figures += [(name.capitalize(), scientific(c.log_estimate) if c.has_hits else "none") for name, c in counts.items()]
+    if not frame.finished:
+        return Answer(figures, frame.run.status or "Starting the next estimator.")
+    verdicts, truth = [], _log(frame.exact)
+    for name, count in counts.items():
+        if not count.has_hits:
+            verdict = "no estimate"
+        elif truth is not None and abs(distance := count.standard_errors_from(truth, 1e-9)) > 4:
+            verdict = f"too {'high' if distance > 0 else 'low'}"
+        elif count.method == "direct" and count.warnings:
+            verdict = "only a lower bound"
+        else:
+            doubt = " (in doubt)" * bool(count.warnings)
+            verdict = f"{'agrees, ' * (truth is not None)}error {count.relative_error:.1%}{doubt}"
+        verdicts.append(f"{name.capitalize()}: {verdict}.")
+    return Answer(figures, " ".join(verdicts))
+
+
+PAGE = CountingPage()

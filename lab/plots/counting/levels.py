@@ -1,0 +1,81 @@
+"""The pilot climb, level by level."""
+
+import numpy as np
+
+from engine.counting import Snapshot
+from engine.report import percent, scientific
+from engine.sampling.weights import LN10
+from lab.plots.chart import Chart, bars, line, lines, points
+from lab.plots.counting.common import LEVEL, absence, exact_line, level_range
+from lab.plots.palette import ACCENT, CURRENT, ORIGINAL, TARGET
+
+_MOST_CURVES = 60
+
+
+def scores(run: Snapshot) -> Chart:
+    """The newest level's histogram of scores, in front of the earlier ones."""
+    stages = run.stages
+    seen, shares, level = (stages[-1].scores, stages[-1].shares, stages[-1].level) if stages else (*np.empty((2, 0)), 0)
+    step = max(int(np.gcd.reduce(stages[0].scores)), 1) if stages else 1  # degrees and margins err in pairs
+    earlier = stages[:-1][:: 1 + len(stages) // _MOST_CURVES]
+    layers = [lines([(s.scores, s.shares) for s in earlier], "earlier levels", CURRENT, alpha=0.45, hover={})]
+    for chosen, label, color in ((seen < level, "dropped", ORIGINAL), (seen >= level, "elites", TARGET)):
+        hover = {"score": seen[chosen], "share": shares[chosen]}
+        layers.append(bars(seen[chosen], shares[chosen], label, color, width=0.85 * step, hover=hover))
+    layers.append(line([level - step / 2] * 2, [0, 1] if stages else np.nan, "next level", ACCENT, hover={}))
+    left = stages[0].scores[np.argmax(np.cumsum(stages[0].shares) > 0.002)] if stages else -1
+    return Chart(
+        f"Scores march to 0: {percent(stages[-1].ratio)} reach level {level}" if stages else "Scores march to 0",
+        f"Score: minus the {run.problem.fault}",
+        "Share of the sample",
+        layers,
+        xrange=(left - step, step),
+        yrange=(0, 1.04),
+        note="" if stages else absence(run),
+    )
+
+
+def counts(run: Snapshot, exact: int | None = None) -> Chart:
+    """The estimated number of points at each level, falling from the whole space to the solutions."""
+    levels, logs = [s.level for s in run.stages], np.array([s.log_count for s in run.stages])
+    ends = level_range(run)
+    hover = {"level": levels, "points": np.array([scientific(log, 3) for log in logs], str)}
+    layers = [
+        line(ends, run.problem.log_space / LN10 if levels else np.nan, "whole space", ORIGINAL, dash="dotted"),
+        exact_line(exact, *ends),
+        line(levels, logs / LN10, "pilot climb", CURRENT, hover={}),
+        points(levels, logs / LN10, "pilot climb", CURRENT, hover=hover),
+    ]
+    title = "Each level leaves fewer points, down to the count"
+    return Chart(title, LEVEL, "Points left", layers, yscale="decades", xrange=ends, note=_note(run))
+
+
+def elites(run: Snapshot) -> Chart:
+    """How many sweeps ended on an elite, and how many of those differ."""
+    levels, total, distinct = np.array([(s.level, s.elites, s.distinct) for s in run.stages], int).reshape(-1, 3).T
+    hover = {"level": levels, "elites": total, "distinct": distinct}
+    width = 0.8 * min(np.diff(levels), default=1)
+    layers = [
+        bars(levels, total, "elites", TARGET, width=width, alpha=0.6, hover=hover),
+        points(levels, distinct, "distinct elites", CURRENT, marker="diamond", size=11, hover=hover),
+    ]
+    top = 1.08 * max(total.max(initial=0), 1)
+    title = "Elites, and how many of them differ"
+    return Chart(title, LEVEL, "Sampled points", layers, xrange=level_range(run), yrange=(0, top), note=_note(run))
+
+
+def ratios(run: Snapshot) -> Chart:
+    """The factors of the product estimator."""
+    levels, shares = [s.level for s in run.stages], np.array([s.ratio for s in run.stages])
+    layers = [
+        line(levels, np.log10(shares), "pilot climb", CURRENT, hover={}),
+        points(levels, np.log10(shares), "pilot climb", CURRENT, hover={"level": levels, "share": shares}),
+    ]
+    title = "The count is the space times these shares"
+    return Chart(
+        title, LEVEL, "Share that survives", layers, yscale="decades", xrange=level_range(run), note=_note(run)
+    )
+
+
+def _note(run: Snapshot) -> str:
+    return "" if run.stages else absence(run)
