@@ -1,0 +1,60 @@
+"""Benford's law for Markov chains: exact digits of P^n - P* and P^(n+1) - P^n, and a verdict on their limit."""
+
+from engine.benford.analysis import CHI_SQUARE_CAVEAT, Analysis, analyse, leading_digits, run
+from engine.benford.builders import metropolis, random_chain, two_state
+from engine.benford.catalogue import CATALOGUE, EXAMPLES, load, matrix_text
+from engine.benford.chains import MAX_STATES, Chain
+from engine.benford.continued import Expansion
+from engine.benford.digits import Digits, Law
+from engine.benford.problem import MAX_BASE, MAX_STEPS, SEQUENCES, Problem, Verdict
+from engine.benford.sequences import IntegerWalk, factorials, fibonacci, power_sum
+from engine.benford.surveys import (
+    MAX_MAP_TERMS,
+    MAX_SURVEY_CHAINS,
+    MAX_SURVEY_STATES,
+    EntryMap,
+    Survey,
+    entry_map,
+    survey,
+)
+from engine.benford.tally import Tally, benford_law, chi_square_range, mean_reciprocal
+
+__all__ = [
+    "CATALOGUE",
+    "CHI_SQUARE_CAVEAT",
+    "EXAMPLES",
+    "MAX_BASE",
+    "MAX_MAP_TERMS",
+    "MAX_STATES",
+    "MAX_STEPS",
+    "MAX_SURVEY_CHAINS",
+    "MAX_SURVEY_STATES",
+    "SEQUENCES",
+    "Analysis",
+    "Chain",
+    "Digits",
+    "EntryMap",
+    "Expansion",
+    "IntegerWalk",
+    "Law",
+    "Problem",
+    "Survey",
+    "Tally",
+    "Verdict",
+    "analyse",
+    "benford_law",
+    "chi_square_range",
+    "entry_map",
+    "factorials",
+    "fibonacci",
+    "leading_digits",
+    "load",
+    "matrix_text",
+    "mean_reciprocal",
+    "metropolis",
+    "power_sum",
+    "random_chain",
+    "run",
+    "survey",
+    "two_state",
+]
