@@ -2,8 +2,34 @@
 
 from engine.walks.catalogue import EXAMPLES, load
 from engine.walks.methods import METHODS
+from engine.walks.pictures import Paths, Steering, sample_paths, steering
 from engine.walks.problems import Walk
+from engine.walks.program import Projection, minimum_cross_entropy, moment_program
 from engine.walks.running import Snapshot, Sweep, estimate, run, sweep
+from engine.walks.theory import Deviations, Tails, deviations, tails
 from engine.walks.truth import Exact, exact
 
-__all__ = ["EXAMPLES", "METHODS", "Exact", "Snapshot", "Sweep", "Walk", "estimate", "exact", "load", "run", "sweep"]
+__all__ = [
+    "EXAMPLES",
+    "METHODS",
+    "Deviations",
+    "Exact",
+    "Paths",
+    "Projection",
+    "Snapshot",
+    "Steering",
+    "Sweep",
+    "Tails",
+    "Walk",
+    "deviations",
+    "estimate",
+    "exact",
+    "load",
+    "minimum_cross_entropy",
+    "moment_program",
+    "run",
+    "sample_paths",
+    "steering",
+    "sweep",
+    "tails",
+]

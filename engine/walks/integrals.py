@@ -1,11 +1,12 @@
 """Tails of sums of independent jumps, by quadrature of integrands that are scaled to keep their relative accuracy."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import quad
 from scipy.interpolate import make_interp_spline
-from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp, wrightomega
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp, roots_legendre, wrightomega
 
 from engine.errors import LimitError
 from engine.jit import Array
@@ -15,6 +16,7 @@ from engine.walks.problems import HeavySum, PlaneWalk
 
 _BLOCK = 4096
 _MAX_BLOCKS = 2000
+_AGREEMENT = 1e-6
 _LOWEST = -5.8  # on the scale of `_stretch`: sizes down to 1e-146, below which no jump has mass that matters
 
 
@@ -67,16 +69,29 @@ def _unstretch(log_size: Array) -> Array:
     return -np.log(wrightomega(-log_size))
 
 
+@lru_cache(maxsize=16)
 def heavy_tail_curve(problem: HeavySum) -> tuple[Array, Array]:
     """Sizes x up to the level, and log(P(sum > x) / P(one jump > x)), which tends to log n.
 
-    With G the tail of the sum so far and f the density of one more jump, the new tail at x is the jump's own plus
+    The grids are refined until two in a row agree at the level.
+    """
+    previous = math.inf
+    for fineness in (0.5, 0.75, 1.2, 2.0):
+        sizes, log_ratio = _convolve(problem, fineness)
+        if abs(log_ratio[-1] - previous) < _AGREEMENT:
+            return sizes, log_ratio
+        previous = log_ratio[-1]
+    raise LimitError("The numerical convolution did not settle to six digits. Lower the level or n.")
+
+
+def _convolve(problem: HeavySum, fineness: float) -> tuple[Array, Array]:
+    """With G the tail of the sum so far and f the density of one more jump, the new tail at x is the jump's own plus
     the integral of G(x - y) f(y) + G(y) f(x - y) over 0 < y < x / 2. A spline carries the ratio from jump to jump.
     """
     top = float(_unstretch(np.log(np.array(problem.level))))
-    grid = np.linspace(_LOWEST, top, math.ceil((top - _LOWEST) / 0.05))
+    grid = np.linspace(_LOWEST, top, math.ceil(20 * fineness * (top - _LOWEST)))
     sizes = np.exp(_stretch(grid))
-    nodes, weights = np.polynomial.legendre.leggauss(160 + 8 * max(0, round(top)))
+    nodes, weights = roots_legendre(round(fineness * (160 + 8 * max(0, top))))
     half = (_unstretch(np.log(sizes / 2))[:, None] - (_LOWEST - 0.1)) / 2
     near = _LOWEST - 0.1 + half * (nodes + 1)
     small = np.exp(_stretch(near))

@@ -23,14 +23,12 @@ _NO_TILT = "heavy tails have no exponential tilt."
 
 
 def _floor() -> Any:
-    return param.Number(
-        0.2, bounds=(0.01, 0.5), label="Least share", doc="The least share of paths that a target gets."
-    )
+    return param.Number(0.2, bounds=(0.01, 0.5), doc="The least share of paths that a target gets.")
 
 
 def _spread() -> Any:
     doc = "How widely a queue's switching times scatter: 0 is the optimal time alone, 1 follows their likelihood."
-    return param.Number(1.5, bounds=(0, 100), softbounds=(0, 5), label="Spread of switching times", doc=doc)
+    return param.Number(1.5, bounds=(0, 100), softbounds=(0, 5), doc=doc)
 
 
 def _conditioned() -> Any:

@@ -19,6 +19,7 @@ from engine.walks.sampler import Batch, Sampler
 
 _ROWS = 4096  # of a table of tilted jumps, evenly spaced in e / (1 + e), where e is the speed needed beyond the drift
 _HUGE = 1e100
+_LOG_HUGE = math.log(_HUGE)
 _MOVES = np.array([[1, 1], [-1, 0], [0, -1]])
 
 
@@ -39,6 +40,10 @@ class QueueSampler(Sampler):
             return np.maximum(needed, climb.drift)
         straight = climb.speed_from(0 if self.spread is None else climb.switch)
         return np.full(len(needed), climb.drift + self.strength * (straight - climb.drift))
+
+    @property
+    def staggered(self) -> bool:
+        return bool(self.spread)
 
     @cached_property
     def switching(self) -> Array:
@@ -153,7 +158,10 @@ def _walk(
                 face = int(first > 0)
                 jump = int(rng.standard_exponential() / -tables[0, row, 1 + face]) - face
                 if ratio[0] > 0:
-                    ratio[0] *= math.exp(tables[0, rows[0], 0] * jump - tables[0, rows[0], 3 + face])
+                    exponent = tables[0, rows[0], 0] * jump - tables[0, rows[0], 3 + face]
+                    whole = int(exponent / _LOG_HUGE)
+                    ratio[0] *= math.exp(exponent - whole * _LOG_HUGE)
+                    scale[0] += whole
                 first += jump
             else:
                 chance = rng.random() * _total_rate(tables, own, row, first, second) - tables[own, row, 0]
@@ -173,5 +181,5 @@ def _walk(
                 if len(trace):
                     trace[path, step + 1, j] = second if j else first
         for j in range(targets):
-            log_ratios[path, j] = np.log(ratio[j]) + scale[j] * math.log(_HUGE)
+            log_ratios[path, j] = np.log(ratio[j]) + scale[j] * _LOG_HUGE
             ends[path, j] = second if j else first

@@ -75,7 +75,7 @@ def fork_join_law(problem: ForkJoin) -> tuple[float, float, int]:
     mass[0, 0] = _UNIT
     for steps in calls:
         checkpoint()
-        lost += _advance_fork(mass, *problem.rates, steps)
+        lost += _advance_fork(mass, problem.arrival, problem.service1, problem.service2, steps)
     first, second = (int(climb.level) for climb in ways)
     with np.errstate(divide="ignore"):
         logs = np.log([mass[first:].sum() + mass[:first, second:].sum(), lost]) - math.log(_UNIT)

@@ -38,6 +38,11 @@ class Sampler:
     weighing: Weighing = "mixture"
     notes: tuple[str, ...] = ()
 
+    @property
+    def staggered(self) -> bool:
+        """Whether paths switch their tilt on at different times."""
+        return False
+
     def simulate(self, rng: Generator, component: Array, record: bool) -> Batch:
         raise NotImplementedError
 

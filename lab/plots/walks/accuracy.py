@@ -1,0 +1,105 @@
+"""How good the estimates are: as the sample grows, and as the event gets rarer."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.report import percent
+from engine.sampling.estimate import Estimate
+from engine.sampling.weights import BIN_WIDTH, LN10
+from engine.walks import Sweep
+from engine.walks.running import SweepPoint
+from lab.plots.chart import Chart, Layer, band, bars, line, points
+from lab.plots.palette import CURRENT, OPTIMAL, series
+
+_NO_HITS = "No path has reached the target."
+_BARS = 40
+_UNSHOWN = 0.003  # the lightest weights, which would stretch the axis and carry nothing
+
+
+def convergence(estimates: Sequence[Estimate], log_exact: float | None) -> Chart:
+    """The running estimate and its interval beside the exact value."""
+    x = np.log10([each.samples for each in estimates])
+    y = np.array([each.log_estimate for each in estimates]) / LN10
+    low, high = np.array([each.log_interval for each in estimates]).T / LN10
+    ends = [x[0], max(x[-1], x[0] + 0.3)]
+    layers = [
+        band(x, np.maximum(low, y - 1), high, "95% interval", CURRENT),
+        line(ends, np.nan if log_exact is None else log_exact / LN10, "exact", OPTIMAL, dash="dashed"),
+        line(x, y, "estimate", CURRENT),
+        points(x, y, "estimate", CURRENT, size=5),
+    ]
+    note = "" if estimates[-1].has_hits else _NO_HITS + "\n\n"
+    title = "Does the estimate settle on the exact value?"
+    return Chart(title, "samples", "probability", layers, "decades", "decades", note=note)
+
+
+def weight_histogram(estimate: Estimate, log_exact: float | None) -> Chart:
+    """The weights of the hits. A perfect method gives every path the exact value as its weight."""
+    weights = estimate.weights
+    kept = weights.bin_counts.cumsum() > _UNSHOWN * weights.hits
+    bins = weights.bins[kept]
+    group = 1 + (np.ptp(bins) // _BARS if len(bins) else 0)
+    groups, slot = np.unique(bins // group, return_inverse=True)
+    counts, width = np.bincount(slot, weights.bin_counts[kept]), group * BIN_WIDTH
+    exact = np.nan if log_exact is None or not weights.hits else log_exact / LN10
+    layers = [
+        bars((groups + 0.5) * width, counts, "hits", CURRENT, width=0.9 * width),
+        line(exact, [0, counts.max(initial=1)], "exact value: the ideal weight", OPTIMAL, dash="dashed"),
+    ]
+    note = "" if weights.hits else _NO_HITS
+    return Chart("The more alike the weights, the smaller the error", "weight", "paths", layers, "decades", note=note)
+
+
+def _curves(sweep: Sweep, measure: Callable[[SweepPoint], float]) -> list[Layer]:
+    layers = []
+    for index, label in enumerate(sweep.labels):
+        found = sweep.series(label)
+        x = np.log10([point.value for point in found])
+        y = [measure(point) if point.estimate.has_hits else np.nan for point in found]
+        sure = np.array([not point.estimate.warnings for point in found], bool)
+        tips = {sweep.parameter: 10 ** x[sure], "value": 10 ** np.array(y)[sure]}
+        layers += [
+            line(x, y, label, series(index)),
+            points(x[sure], np.array(y)[sure], label, series(index), size=8, hover=tips),
+            points(x[~sure], np.array(y)[~sure], "has a warning", series(index), size=15, marker="triangle"),
+        ]
+    return layers
+
+
+def _span(sweep: Sweep) -> tuple[float, float]:
+    return float(np.log10(min(sweep.values))) - 0.1, float(np.log10(max(sweep.values))) + 0.1
+
+
+def _against_parameter(sweep: Sweep, title: str, ylabel: str, layers: list[Layer]) -> Chart:
+    ticks = {math.log10(value): f"{value:,g}" for value in sweep.values} if max(sweep.values) < 1e5 else None
+    return Chart(title, sweep.parameter, ylabel, layers, "decades", "decades", _span(sweep), xticks=ticks)
+
+
+def sweep_errors(sweep: Sweep) -> Chart:
+    """Each method's own estimate of its relative error; a flat curve is bounded relative error."""
+    layers = _curves(sweep, lambda point: np.log10(max(point.estimate.relative_error, 1e-16)))
+    title = "Reported error: a flat curve stays accurate however rare the event"
+    chart = _against_parameter(sweep, title, "relative error", layers)
+    shown = np.concatenate([layer.columns["y"] for layer in layers])
+    low = float(np.min(shown[np.isfinite(shown)], initial=0))
+    if low < -3.5:
+        return chart
+    errors = [digit * 10.0**power for power in range(math.floor(low), 1) for digit in (1, 2, 5)]
+    return replace(chart, yticks={math.log10(error): percent(error) for error in errors})
+
+
+def sweep_ratios(sweep: Sweep) -> Chart:
+    """Each estimate over the exact value, which shows the errors that a sample cannot report."""
+
+    def log_ratio(point: SweepPoint) -> float:
+        return np.nan if point.log_exact is None else (point.estimate.log_estimate - point.log_exact) / LN10
+
+    curves = _curves(sweep, log_ratio)
+    shown = np.concatenate([[-0.05, 0.05], *(layer.columns["y"] for layer in curves)])
+    low, high = 1.15 * max(np.nanmin(shown), -3), 1.15 * min(np.nanmax(shown), 3)
+    layers = [line(_span(sweep), 0, "exact", OPTIMAL, dash="dashed"), *curves]
+    title = "True error: a sound method stays at 1"
+    return replace(_against_parameter(sweep, title, "estimate / exact", layers), yrange=(low, high))
