@@ -12,7 +12,7 @@ from engine.jit import Array
 from engine.settings import Method
 from engine.walks.free_paths import APPROXIMATED, FIXED, GREEDY, REAIMED, SOFT, FreeSampler, free_costs
 from engine.walks.heavy_paths import HeavySampler, twisted_rate
-from engine.walks.problems import FaceWalk, FreeWalk, HeavySum, QueueWalk, Walk
+from engine.walks.problems import FaceWalk, ForkJoin, FreeWalk, HeavySum, QueueWalk, Walk
 from engine.walks.queue_paths import QueueSampler, queue_costs
 from engine.walks.sampler import Sampler, cheapest, shares_by_cost
 
@@ -32,7 +32,7 @@ def _spread() -> Any:
 
 
 def _conditioned() -> Any:
-    doc = "Draw a free walk's last jump from the original law, given that it reaches the target."
+    doc = "Draw the last jump from the original law, given that it reaches the target."
     return param.Boolean(True, label="Conditioned last jump", doc=doc)
 
 
@@ -57,7 +57,7 @@ class WalkMethod(Method):
         matters = {
             "floor": len(problem.targets) > 1,
             "spread": isinstance(problem, QueueWalk),
-            "conditioned": isinstance(problem, FreeWalk),
+            "conditioned": not isinstance(problem, ForkJoin),
         }
         return [name for name in cls.declared() if matters.get(name, True)]
 
@@ -78,7 +78,7 @@ def _by_target(
     shared |= {"problem": problem, "shares": shares, "notes": (f"Paths aim {aims}.",) if len(shares) > 1 else ()}
     if isinstance(problem, FreeWalk):
         return FreeSampler(policy=REAIMED if reaimed else FIXED, conditioned=conditioned, **shared)
-    return QueueSampler(reaimed=reaimed, spread=spread, **shared)
+    return QueueSampler(reaimed=reaimed, spread=spread, conditioned=conditioned, **shared)
 
 
 def _one_tilt(problem: Any, strength: float) -> Sampler:

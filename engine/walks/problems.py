@@ -15,7 +15,7 @@ from engine.settings import as_integer, as_number
 from engine.walks.jumps import Jump
 
 MAX_STEPS = 100_000
-MAX_HEAVY_JUMPS = 50
+MAX_HEAVY_JUMPS = 100
 _Range = tuple[float, float]
 
 

@@ -34,6 +34,7 @@ class QueueSampler(Sampler):
     spread: float | None = None  # of the switching times: 0 is the optimal one alone, and None the first step
     gated: bool = False  # no tilt in states whose optimal path waits
     strength: float = 1.0
+    conditioned: bool = False  # the last jump, in one dimension only
 
     def _speed(self, climb: Climb, needed: Array) -> Array:
         if self.reaimed:
@@ -87,7 +88,7 @@ class QueueSampler(Sampler):
         levels, drifts = np.array([[c.level for c in ways], [c.drift for c in ways]], float)
         log_ratios, ends = np.zeros((count, len(ways))), np.zeros((count, len(ways)))
         trace = np.full((count * record, problem.steps + 1, len(ways)), float(problem.origin))
-        measure = (self._tables, self.switching, self._gate)
+        measure = (self._tables, self.switching, self._gate, self.conditioned)
         _walk(rng, problem.origin, levels, drifts, *measure, component, switch, log_ratios, ends, trace)
         return Batch(log_ratios, ends >= levels, component, trace)
 
@@ -132,6 +133,7 @@ def _walk(
     tables: Array,
     switching: Array,
     gate: Array,
+    conditioned: bool,
     component: Array,
     switch: Array,
     log_ratios: Array,
@@ -156,9 +158,14 @@ def _walk(
             row = rows[own] if step >= switch[path] else 0
             if targets == 1:
                 face = int(first > 0)
-                jump = int(rng.standard_exponential() / -tables[0, row, 1 + face]) - face
-                if ratio[0] > 0:
+                if conditioned and step == steps - 1:  # every path has switched by now, and jumps have no memory
+                    least = max(int(levels[0]) - first + face, 0)
+                    jump = least + int(rng.standard_exponential() / -tables[0, 0, 1 + face]) - face
+                    exponent = -least * tables[0, 0, 1 + face]
+                else:
+                    jump = int(rng.standard_exponential() / -tables[0, row, 1 + face]) - face
                     exponent = tables[0, rows[0], 0] * jump - tables[0, rows[0], 3 + face]
+                if ratio[0] > 0:
                     whole = int(exponent / _LOG_HUGE)
                     ratio[0] *= math.exp(exponent - whole * _LOG_HUGE)
                     scale[0] += whole
