@@ -46,7 +46,7 @@ class CountingMethod(Method):
         0.1,
         bounds=(0.001, 0.9),
         softbounds=(0.01, 0.9),
-        label="Elite share",
+        label="Rarity",
         doc="The share of a sample that should reach the next level (rho).",
     )
     chain_length = param.Integer(

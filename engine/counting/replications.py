@@ -77,7 +77,10 @@ class Ratio:
     @property
     def relative_error(self) -> float:
         size = len(self.effects)
-        return math.sqrt(np.square(self.effects).sum() * size / (size - 1)) if size > 1 else math.inf
+        if size < 2:
+            return math.inf
+        error = math.sqrt(np.square(self.effects).sum() * size / (size - 1))
+        return error if error > 1e-12 else 0.0  # equal replications differ by rounding alone
 
 
 def pooled(replications: Sequence[Replication]) -> Ratio:

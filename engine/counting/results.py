@@ -25,11 +25,17 @@ class Count(Estimate):
 
     @property
     def estimate(self) -> float | None:
-        return 0.0 if self.impossible else super().estimate
+        """None without an estimate, and infinite above 1.8e308, where `log10_estimate` still holds it."""
+        if self.impossible:
+            return 0.0
+        value = super().estimate
+        # Replications that all agree saw a whole number, which only the logarithms have blurred.
+        return float(round(value)) if value and value < 1e12 and not self.relative_error else value
 
     @property
     def interval(self) -> tuple[float, float] | None:
-        return (0.0, 0.0) if self.impossible else super().interval
+        value = self.estimate
+        return (value, value) if value is not None and not self.relative_error else super().interval
 
     def rows(self) -> list[tuple[str, str]]:
         if self.impossible:
@@ -39,7 +45,7 @@ class Count(Estimate):
         else:
             rows = [("estimate", "none" if self.level == 0 else "no solution found")]
         if self.exact is not None:
-            rows.append(("exact", whole(self.exact)))
+            rows.append(("exact", _whole(self.exact)))
         work = f"{self.samples:,} in {self.replications:,} replications of {self.method}, {self.seconds:.2f} s"
         return [*rows, ("samples", work), *(("note", note) for note in self.notes)]
 
@@ -84,6 +90,13 @@ class Snapshot:
         return repr(self.count) if self.finished else self.status
 
 
-def whole(number: int, digits: int = 30) -> str:
+def _whole(number: int) -> str:
     """An exact count, in full if it is short enough."""
-    return f"{number:,}" if number < 10**digits else scientific(math.log(number), min(digits, 7))
+    return f"{number:,}" if number < 10**30 else scientific(math.log(number), 7)
+
+
+def rounded(log_count: float, digits: int = 4) -> str:
+    """An estimated count to a few digits, written out if it is below a billion."""
+    if log_count > math.log(1e9):
+        return scientific(log_count, digits)
+    return f"{float(f'{math.exp(log_count):.{digits}g}'):,.10g}"

@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 from engine import counting
 from engine.counting import EXAMPLES, METHODS, Problem, Snapshot
 from engine.counting.formula import MAX_CLAUSES, MAX_VARIABLES
-from engine.counting.results import whole
+from engine.counting.results import rounded
 from engine.readers.text import decode
-from engine.report import scientific
 from lab.controls import Control, Values, method_control, options_of, seed_control, setting_controls, with_prefix
 from lab.page import Answer, Draw, Page, judge
 from lab.plots import counting as charts
+from lab.plots.chart import Chart
 from lab.plots.counting.errors import SHORT_NAMES
 
 _PROBLEM = "problem."
@@ -132,6 +132,8 @@ class CountingPage(Page):
         judged = judge(count, _log(frame.exact), frame.run.status)
         figures = {**dict(judged.figures), "Exact": _exact_text(frame.exact)}
         if count and count.has_hits:
+            figures["Estimate"] = rounded(count.log_estimate)
+            figures["95% interval"] = " to ".join(rounded(end, 3) for end in count.log_interval)
             figures["Samples"] = f"{count.samples:,} in {count.replications:,} runs"
         elif count:
             figures["Estimate"] = "none" if frame.finished else "…"
@@ -141,7 +143,7 @@ class CountingPage(Page):
         return replace(judged, figures=list(figures.items()))
 
     def plots(self, values: Values) -> Mapping[str, Draw]:
-        drawn: dict[str, Callable[[Frame], Any]] = {
+        drawn: dict[str, Callable[[Frame], Chart]] = {
             "scores": lambda frame: charts.scores(frame.run),
             "counts": lambda frame: charts.counts(frame.run, frame.exact),
             "elites": lambda frame: charts.elites(frame.run),
@@ -191,7 +193,7 @@ class CountingPage(Page):
         return {"problem": frame.run.problem.summary, **own, "levels": levels}
 
 
-def _draw_newest(chart: Callable[[Frame], Any], values: Values, frames: Sequence[Frame]) -> Any:
+def _draw_newest(chart: Callable[[Frame], Chart], values: Values, frames: Sequence[Frame]) -> Chart:
     return chart(frames[-1])
 
 
@@ -228,13 +230,15 @@ def _log(exact: int | None) -> float | None:
 
 
 def _exact_text(exact: int | None) -> str:
-    return "not known" if exact is None else whole(exact, 4) if exact >= 10**9 else whole(exact)
+    if exact is None:
+        return "not known"
+    return f"{exact:,}" if exact < 10**9 else rounded(math.log(exact))
 
 
 def _comparison(frame: Frame) -> Answer:
     counts = {SHORT_NAMES[run.method]: run.count for run in frame.runs if run.count}
     figures = [("Exact", _exact_text(frame.exact))]
-    figures += [(name.capitalize(), scientific(c.log_estimate) if c.has_hits else "none") for name, c in counts.items()]
+    figures += [(name.capitalize(), rounded(c.log_estimate) if c.has_hits else "none") for name, c in counts.items()]
     if not frame.finished:
         return Answer(figures, frame.run.status or "Starting the next estimator.")
     verdicts, truth = [], _log(frame.exact)

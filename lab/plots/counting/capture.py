@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from engine.counting import Snapshot
 from engine.counting.replications import Catch
-from engine.report import scientific
+from engine.counting.results import rounded
 from lab.plots.chart import Chart, Layer, band, labels, line
 from lab.plots.counting.common import absence
 from lab.plots.palette import ACCENT, CURRENT, ORIGINAL, TARGET
@@ -17,7 +17,7 @@ def overlap(run: Snapshot) -> Chart:
     """A Venn diagram whose three areas are the numbers of distinct solutions."""
     catch = _newest(run)
     if catch is None or not catch.first or not catch.second:
-        return Chart("Capture and recapture", "", "", [], xticks={}, yticks={}, note=_absence(run))
+        return Chart("Capture and recapture", "", "Newest replication", [], xticks={}, yticks={}, note=_absence(run))
     unit = max(catch.first, catch.second)
     r, s = math.sqrt(catch.first / unit), math.sqrt(catch.second / unit)
     gap = _distance(r, s, math.pi * catch.both / unit)
@@ -37,7 +37,7 @@ def overlap(run: Snapshot) -> Chart:
     among = " of the narrowed formula" if any(r.share < 1 for r in run.replications[:50]) else ""
     title = f"A small overlap means many solutions{among}"
     xlabel = "Areas are numbers of distinct solutions"
-    return Chart(title, xlabel, "", layers, yrange=(-1.45, 1.45), xticks={}, yticks={}, square=True)
+    return Chart(title, xlabel, "Newest replication", layers, yrange=(-1.45, 1.45), xticks={}, yticks={}, square=True)
 
 
 def discovery(run: Snapshot) -> Chart:
@@ -65,7 +65,7 @@ def _absence(run: Snapshot) -> str:
 def _formula(catch: Catch) -> str:
     if not catch.both:
         return "With no overlap there is no estimate"
-    size = scientific(math.log(catch.chapman), 7 if catch.chapman < 1e3 else 3)
+    size = rounded(math.log(catch.chapman))
     return f"{catch.first + 1:,} × {catch.second + 1:,} / {catch.both + 1:,} − 1 ≈ {size}"
 
 

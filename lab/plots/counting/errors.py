@@ -20,7 +20,7 @@ SHORT_NAMES = {
     "extended-capture-recapture": "extended",
 }
 _MOST_CURVES = 40
-_FAR = 0.5  # decades from the count, beyond which an estimator would flatten the others
+_FAR = 0.3  # decades from the count, beyond which an estimator would flatten the others
 
 
 def running(run: Snapshot, exact: int | None = None) -> Chart:

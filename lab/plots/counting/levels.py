@@ -15,10 +15,12 @@ _MOST_CURVES = 60
 def scores(run: Snapshot) -> Chart:
     """The newest level's histogram of scores, in front of the earlier ones."""
     stages = run.stages
-    seen, shares, level = (stages[-1].scores, stages[-1].shares, stages[-1].level) if stages else (*np.empty((2, 0)), 0)
+    seen, shares = (stages[-1].scores, stages[-1].shares) if stages else (np.empty(0), np.empty(0))
+    level = stages[-1].level if stages else 0
     step = max(int(np.gcd.reduce(stages[0].scores)), 1) if stages else 1  # degrees and margins err in pairs
     earlier = stages[:-1][:: 1 + len(stages) // _MOST_CURVES]
-    layers = [lines([(s.scores, s.shares) for s in earlier], "earlier levels", CURRENT, alpha=0.45, hover={})]
+    outlines = [(np.append(s.scores[0], s.scores), np.append(0, s.shares)) for s in earlier]
+    layers = [lines(outlines, "earlier levels", CURRENT, alpha=0.6, hover={})]
     for chosen, label, color in ((seen < level, "dropped", ORIGINAL), (seen >= level, "elites", TARGET)):
         hover = {"score": seen[chosen], "share": shares[chosen]}
         layers.append(bars(seen[chosen], shares[chosen], label, color, width=0.85 * step, hover=hover))
@@ -39,7 +41,7 @@ def counts(run: Snapshot, exact: int | None = None) -> Chart:
     """The estimated number of points at each level, falling from the whole space to the solutions."""
     levels, logs = [s.level for s in run.stages], np.array([s.log_count for s in run.stages])
     ends = level_range(run)
-    hover = {"level": levels, "points": np.array([scientific(log, 3) for log in logs], str)}
+    hover = {"level": np.array(levels), "points": np.array([scientific(log, 3) for log in logs], str)}
     layers = [
         line(ends, run.problem.log_space / LN10 if levels else np.nan, "whole space", ORIGINAL, dash="dotted"),
         exact_line(exact, *ends),

@@ -18,7 +18,7 @@ _MOST_LABELS = 40
 def sample(run: Snapshot) -> Chart:
     """An elite of the newest level, with its faults marked."""
     if not run.stages:
-        return Chart("A sampled point", "", "", [], xticks={}, yticks={}, note=absence(run))
+        return _blank(absence(run))
     problem, point = run.problem, run.stages[-1].point
     if isinstance(problem, Graphs):
         return _graph(problem, point)
@@ -28,6 +28,10 @@ def sample(run: Snapshot) -> Chart:
         return _assignment(problem, point)
     assert isinstance(problem, Constraints)
     return _integers(problem, point)
+
+
+def _blank(note: str) -> Chart:
+    return replace(_picture("A sampled point", "", "Sample", []), note=note)
 
 
 def _title(thing: str, faults: int, fault: str) -> str:
@@ -56,14 +60,14 @@ def _graph(problem: Graphs, point: Array) -> Chart:
     shown = slice(size if size <= _MOST_LABELS else 0)
     layers.append(labels(1.12 * x[shown], 1.22 * y[shown], [str(degree) for degree in wanted[shown]]))
     title = _title("graph", int((degrees != wanted).sum()), "wrong degree")
-    return replace(_picture(title, "Vertices, with their wanted degrees", "", layers), yrange=(-1.4, 1.4))
+    return replace(_picture(title, "Numbers are the wanted degrees", "Vertices in a ring", layers), yrange=(-1.4, 1.4))
 
 
 def _table(problem: Tables, point: Array) -> Chart:
     table = problem.matrix(point)
     rows, columns = np.array(problem.rows), np.array(problem.columns)
     bad_rows, bad_columns = table.sum(axis=1) != rows, table.sum(axis=0) != columns
-    row, column = np.indices(table.shape) + 1
+    column, row = np.meshgrid(np.arange(len(columns)) + 1, np.arange(len(rows)) + 1)
     wrong = bad_rows[:, None] | bad_columns
     layers = [
         _cells(column, -row, chosen, label, color, alpha, row=row, column=column)
@@ -88,17 +92,22 @@ def _table(problem: Tables, point: Array) -> Chart:
 
 def _assignment(problem: Formula, point: Array) -> Chart:
     broken, names = problem.broken(point), problem.used
+    if not len(names):
+        return _blank("No clause binds any variable: every assignment is a solution.")
     width = max(math.ceil(math.sqrt(2.5 * len(names))), 1)
     y, x = np.divmod(np.arange(len(names)), width)
     blamed = np.isin(names, [abs(literal) for clause in broken for literal in clause])
-    shown = slice(len(names) if len(names) <= 4 * _MOST_LABELS else 0)
+    true, false = ((point == value) & (len(names) <= 4 * _MOST_LABELS) for value in (1, 0))
     layers = [
-        _cells(x, -y, point == 1, "true", CURRENT, 0.45, variable=names),
+        _cells(x, -y, point == 1, "true", CURRENT, 1, variable=names),
         _cells(x, -y, point == 0, "false", ORIGINAL, 0.15, variable=names),
         boxes(x[blamed] - 0.45, -y[blamed] - 0.44, x[blamed] + 0.45, -y[blamed] - 0.28, "in a broken clause", BAD),
-        labels(x[shown], -y[shown], [str(name) for name in names[shown]]),
+        labels(x[true], -y[true], [str(name) for name in names[true]], "#ffffff"),
+        labels(x[false], -y[false], [str(name) for name in names[false]]),
     ]
-    return _picture(_title("assignment", len(broken), "broken clause"), "Variables, by number", "", layers)
+    return _picture(
+        _title("assignment", len(broken), "broken clause"), "Each cell is a variable", "Read row by row", layers
+    )
 
 
 def _integers(problem: Constraints, point: Array) -> Chart:
@@ -110,5 +119,5 @@ def _integers(problem: Constraints, point: Array) -> Chart:
         hover = {"variable": names[chosen], "value": values[chosen]}
         layers.append(bars(at[chosen], values[chosen], label, color, width=0.25, hover=hover))
         layers.append(points(at[chosen], values[chosen], label, color, size=12, hover=hover))
-    ticks = dict(zip(at.tolist(), names.tolist(), strict=True)) if len(at) <= 20 else {}
+    ticks = {float(index): str(name) for index, name in enumerate(names) if len(names) <= 20}
     return Chart(_title("vector", len(broken), "broken constraint"), "Variable", "Value", layers, xticks=ticks)
