@@ -5,14 +5,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from engine.errors import InputError, LimitError
-from engine.fluid.model import FluidQueue, with_diagonal
+from engine.fluid.model import FluidQueue, occupancy, with_diagonal
 from engine.jit import Array
 from engine.report import Report
 from engine.sampling.execution import checkpoint
@@ -21,6 +20,7 @@ __all__ = ["BoundSweep", "DecayRates", "bound_sweep", "cumulant", "decay_rates"]
 
 TOO_STIFF = "The queue's rates span too many orders of magnitude to compute {} in double precision."
 _DENSE_PAIRS = 120
+_MOST_ITERATIONS = 1000
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,13 +66,13 @@ class BoundSweep:
 
 def cumulant(queue: FluidQueue, theta: ArrayLike) -> Array:
     """lim log E exp(theta X_t) / t for the net input X: the largest real eigenvalue of generator + theta rates."""
-    matrices = queue.generator + np.asarray(theta, float)[..., None, None] * np.diag(queue.rates)
-    return np.linalg.eigvals(matrices).real.max(axis=-1)
+    thetas = np.asarray(theta, float)
+    return np.reshape([_perron(queue, one)[0] for one in thetas.flat], thetas.shape)
 
 
 def tilted_generator(queue: FluidQueue, theta: float) -> tuple[Array, Array]:
     """The background chain under an exponential tilt of the net input, and the eigenvector that shapes it."""
-    shape = _perron_vectors(queue, theta)[1]
+    shape = _perron(queue, theta)[1]
     return with_diagonal(queue.generator * shape / shape[:, None]), shape
 
 
@@ -111,15 +111,29 @@ def bound_sweep(queue: FluidQueue, points: int = 25) -> BoundSweep:
     return BoundSweep(peak + 1, current, leaving_rates, terms[:, 0], terms[:, 1])
 
 
-def _perron_vectors(queue: FluidQueue, theta: float) -> tuple[Array, Array]:
-    values, left, right = scipy.linalg.eig(queue.generator + theta * np.diag(queue.rates), left=True)
-    top = values.real.argmax()
-    return np.abs(left[:, top]), np.maximum(np.abs(right[:, top]), 1e-100)
+def _perron(queue: FluidQueue, theta: float) -> tuple[float, Array]:
+    """The top eigenvalue of generator + theta rates, and its positive right eigenvector, by Noda's iteration.
+
+    A general eigensolver loses both where a chain of equal stages makes the matrix almost defective.
+    """
+    matrix = queue.generator + theta * np.diag(queue.rates)
+    noise = 1e-14 * (np.abs(theta * queue.rates) - queue.generator.diagonal())
+    shape = ones = np.ones(queue.states)
+    for _ in range(_MOST_ITERATIONS):
+        scaled = matrix * shape / shape[:, None]
+        sums = scaled.sum(axis=1)  # the eigenvalue lies between the least and the greatest
+        if (sums - 5 * noise).max() <= (sums + 5 * noise).min():
+            return float(sums[noise.argmin()]), shape
+        step = np.linalg.solve(np.diag((sums - noise).max() + 2 * noise) - scaled, ones)
+        shape = shape * step / (shape * step).max()
+        if not shape.min() > 1e-250:
+            break
+    raise LimitError(TOO_STIFF.format("its cumulant function"))
 
 
 def _slope(queue: FluidQueue, theta: float) -> float:
-    weights = np.multiply(*_perron_vectors(queue, theta))
-    return float(weights @ queue.rates / weights.sum())
+    """The cumulant function's derivative, which is the drift of the tilted input."""
+    return float(occupancy(tilted_generator(queue, theta)[0]) @ queue.rates)
 
 
 def _coupling_rate(generator: Array) -> float:

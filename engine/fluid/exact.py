@@ -32,7 +32,7 @@ from engine.settings import as_number
 __all__ = ["ExactCovariance", "exact_covariance"]
 
 MAX_TIMES = 1000
-_DAMPING = 10.0  # aliasing errs by exp(-2 * this), and rounding grows by exp(this)
+_DAMPINGS = (9.0, 10.0)  # aliasing errs by exp(-2 * damping), and rounding grows by exp(damping)
 _EULER = binom(14, np.arange(15)) / 2**14
 _FEWEST_TERMS, _MOST_TERMS = 16, 2000
 _AIM = 1e-7  # relative errors: more terms are added above the first, and the value is withheld above the second
@@ -105,7 +105,7 @@ def as_times(given: Any) -> Array:
 
 def exact_covariance(queue: FluidQueue, times: Any) -> ExactCovariance:
     checked, transform = as_times(times), _transform(queue)
-    scaled, errors = np.array([_invert(transform, time) for time in checked]).T
+    scaled, errors = np.array([_invert_twice(transform, time) for time in checked]).T
     known = np.where(errors <= _TOLERANCE, scaled, np.nan)
     return ExactCovariance(checked, known, transform.abscissa * checked, errors, transform.variance)
 
@@ -120,22 +120,24 @@ class _Transform:
 
     def __init__(self, queue: FluidQueue) -> None:
         law, rates = stationary_law(queue), decay_rates(queue)
-        generator, moving = queue.generator, queue.rates != 0
+        generator = queue.generator
         self.variance, self._mean, self._divide = law.variance, law.mean, rates.theta_star
         self.fastest = -float(generator.diagonal().min())
 
-        poles = np.linalg.eigvals(generator)
-        poles = np.delete(poles, poles.real.argmax())
+        spectrum = np.linalg.eigvals(generator)
+        poles = np.delete(spectrum, spectrum.real.argmax())
         self.abscissa = max(rates.theta_busy, float(poles.real.max()))
         self.modes = np.concatenate([poles, np.linalg.eigvals(generator + rates.theta_star * np.diag(queue.rates))])
 
         self._generator, self._rates = generator, queue.rates
+        # Slow states go first: the QR algorithm is accurate when a matrix's large rows are at the top.
+        still, moving = np.split(np.argsort(np.abs(queue.rates), kind="stable"), [np.count_nonzero(queue.rates == 0)])
         self._moving, self._draining = moving, queue.rates[moving] < 0
-        self._blocks = [generator[np.ix_(rows, columns)] for rows in (moving, ~moving) for columns in (moving, ~moving)]
+        self._blocks = [generator[np.ix_(rows, columns)] for rows in (moving, still) for columns in (moving, still)]
         self._identity = np.eye(queue.states)
         self._centred = law.mean_by_state - law.mean * queue.occupancy
         self._ladder, turn = scipy.linalg.schur(law.ladder.T, output="complex")
-        order = np.argsort(~moving, kind="stable")
+        order = np.concatenate([moving, still])
         self._entry, self._empty, self._exits = turn.conj().T @ law.entry[order].T, law.empty[order], law.exits @ turn
 
     def __call__(self, s: complex) -> tuple[complex, float]:
@@ -169,7 +171,13 @@ _transform = lru_cache(maxsize=16)(_Transform)
 
 
 @lru_cache(maxsize=4 * MAX_TIMES)
-def _invert(transform: _Transform, time: float) -> tuple[float, float]:
+def _invert_twice(transform: _Transform, time: float) -> tuple[float, float]:
+    """Two lines share no rounding errors, so their disagreement shows what neither can see by itself."""
+    (check, _), (value, error) = (_invert(transform, time, damping) for damping in _DAMPINGS)
+    return value, error + abs(check / value - 1) if value else math.inf
+
+
+def _invert(transform: _Transform, time: float, damping: float) -> tuple[float, float]:
     """C(t) exp(-abscissa t) and its relative error, by the midpoint rule on a vertical line with Euler summation.
 
     Moving the line up to the rightmost singularity keeps the error relative however small C(t) is. The midpoints
@@ -177,7 +185,7 @@ def _invert(transform: _Transform, time: float) -> tuple[float, float]:
     """
     if time * transform.fastest < 1e-9:
         return transform.variance * math.exp(-transform.abscissa * time), 1e-9
-    alive = transform.modes[(transform.modes.real - transform.abscissa) * time > -2 * _DAMPING]
+    alive = transform.modes[(transform.modes.real - transform.abscissa) * time > -2 * damping]
     # Euler summation would smooth away an oscillation that the terms have not reached.
     wanted = _FEWEST_TERMS + math.ceil(1.2 * np.abs(alive.imag).max(initial=0) * time / math.pi)
     terms: list[float] = []
@@ -185,7 +193,7 @@ def _invert(transform: _Transform, time: float) -> tuple[float, float]:
     while wanted <= _MOST_TERMS:
         for index in range(len(terms), wanted + len(_EULER)):
             checkpoint()
-            term, size = transform(transform.abscissa + complex(_DAMPING, math.pi * (index + 0.5)) / time)
+            term, size = transform(transform.abscissa + complex(damping, math.pi * (index + 0.5)) / time)
             terms.append(term.imag if index % 2 else -term.imag)
             magnitude = max(magnitude, size)
         *earlier, value = np.convolve(np.cumsum(terms), _EULER, "valid")[-3:]
@@ -194,4 +202,4 @@ def _invert(transform: _Transform, time: float) -> tuple[float, float]:
         if not truncation > max(_AIM * abs(value), rounding):
             break
         wanted *= 2
-    return value * math.exp(_DAMPING) / time, error
+    return value * math.exp(damping) / time, error

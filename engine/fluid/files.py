@@ -18,6 +18,7 @@ __all__ = ["EXAMPLES", "load", "read_queue", "to_table"]
 
 _KEYS = ("format", "name", "description", "parameters", "generator", "rates")
 _TOML = re.compile(rf"^[ \t]*\"?({'|'.join(_KEYS)})\"?[ \t]*=", re.MULTILINE | re.IGNORECASE)
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _EXAMPLE_TEXTS = {
     file.name.removesuffix(".toml"): file.read_text("utf-8")
     for file in sorted(resources.files("assets").joinpath("fluid").iterdir(), key=lambda file: file.name)
@@ -42,6 +43,7 @@ def load(problem: str | Path, parameters: Mapping[str, Any] | None = None) -> Fl
 def read_queue(text: str, name: str = "The queue", parameters: Mapping[str, Any] | None = None) -> FluidQueue:
     """The queue that this text describes, as a table or as TOML."""
     check_size(len(text), name)
+    text = _FENCE.sub("", text).replace("\u00a0", " ")  # what pasting from a web page brings along
     if _TOML.search(text):
         with _placed(name):
             return _from_toml(text, name, parameters or {})
@@ -83,7 +85,7 @@ def _from_toml(text: str, name: str, overrides: Mapping[str, Any]) -> FluidQueue
     for key in ("generator", "rates"):
         if key not in document:
             raise InputError(f"'{key}' is missing. It must come before the [parameters] table.")
-    if document.get("format", 1) != 1:
+    if str(document.get("format", 1)) != "1":
         raise InputError(f"This is format {clip(document['format'])}, and only format 1 can be read.")
     parameters = _parameters(document.get("parameters", {}), overrides)
     values = {parameter.name: parameter.value for parameter in parameters}
@@ -103,10 +105,11 @@ def _parameters(declared: Any, overrides: Mapping[str, Any]) -> list[Parameter]:
     for name, given in declared.items():
         place = f"Parameter {clip(name)}"
         fields = given if isinstance(given, dict) else {"value": given}
-        if fields.keys() not in ({"value"}, {"value", "min", "max"}):
+        if fields.keys() - {"description"} not in ({"value"}, {"value", "min", "max"}):
             raise InputError(f"{place} must be a number, or a table with value, min and max.")
         span = (as_number(fields["min"], place), as_number(fields["max"], place)) if "min" in fields else None
-        parameters.append(Parameter(name, as_number(overrides.get(name, fields["value"]), place), span))
+        value = as_number(overrides.get(name, fields["value"]), place)
+        parameters.append(Parameter(name, value, span, str(fields.get("description", ""))))
     return parameters
 
 

@@ -33,7 +33,7 @@ class Tilt(NamedTuple):
     share: float
     start: Start
     start_theta: float
-    start_log_total: float  # log E exp(start_theta workload)
+    start_log_total: float  # log E[exp(start_theta workload); workload > 0]
     chain: Chain
     log_shape: Array  # the tilt multiplies the rate from i to j by exp(log_shape[j] - log_shape[i])
 
@@ -165,8 +165,10 @@ def paired_runs(
         # The log density of the tilted runs against the plain ones, on the path so far.
         log_ratio = 0.0
         if tilt.share > 0:
-            either = _log_sum(tilt.start_theta * workload, tilt.start_theta * twin) - math.log(2.0)
-            log_ratio = either - tilt.start_log_total
+            log_ratio = tilt.start_theta * max(workload, twin)
+            if min(workload, twin) > 0:  # either could have been the tilted one
+                log_ratio = _log_sum(tilt.start_theta * workload, tilt.start_theta * twin)
+            log_ratio -= math.log(2.0) + tilt.start_log_total
         leaving = tilt.chain.leaving if tilted else chain.leaving
         targets = tilt.chain.targets if tilted else chain.targets
 

@@ -127,7 +127,9 @@ class TiltedCoupling(Coupling):
         1.0, bounds=(0, 2), doc="The tilt of the shared input, as a multiple of theta*. At 1 it has no drift."
     )
     start_tilt = param.Number(
-        0.7, bounds=(0, 0.95), doc="The tilt of one starting workload, as a share of the decay rate of its tail."
+        0.7,
+        bounds=(0, 0.95),
+        doc="The tilt of the positive starting workload, as a share of the decay rate of its tail.",
     )
     plain_share = param.Number(
         0.1, bounds=(0.01, 1), doc="The share of runs that are not tilted. No weight can exceed its inverse."
@@ -153,7 +155,8 @@ def _single_runs(*arguments: Any) -> int:
 
 
 def _paired_runs(*arguments: Any) -> int:
-    return kernels.paired_runs(*(*arguments, _NO_TRACE))
+    untraced: Any = (*arguments, _NO_TRACE)
+    return kernels.paired_runs(*untraced)
 
 
 def _check_run(start: StationaryLaw, generator: Array, horizon: float) -> None:

@@ -29,6 +29,7 @@ class Parameter:
     name: str
     value: float
     span: tuple[float, float] | None = None
+    description: str = ""
 
 
 @dataclass(frozen=True, repr=False, eq=False, init=False)

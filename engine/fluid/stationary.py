@@ -77,14 +77,14 @@ class StationaryLaw:
         return 1 - np.searchsorted(workloads, np.asarray(levels, float), "right") / len(workloads)
 
     def tilted(self, theta: float) -> tuple["StationaryLaw", float]:
-        """The law reweighted by exp(theta workload), which is again phase-type, and E exp(theta workload)."""
+        """The law of a positive workload reweighted by exp(theta workload), again phase-type, and its normaliser."""
         shifted = self.ladder + theta * np.eye(len(self.exits))
         growth = np.linalg.solve(-shifted, self.exits)  # E exp(theta lifetime) from each phase
         if not growth.min() > 0:
             raise LimitError(TOO_STIFF.format("the tilted law of the workload"))
-        total = float(self.empty.sum() + (self.entry @ growth).sum())
+        total = float((self.entry @ growth).sum())
         ladder = shifted * growth / growth[:, None]
-        return StationaryLaw(self.empty / total, self.entry * growth / total, ladder, self.exits / growth), total
+        return StationaryLaw(0 * self.empty, self.entry * growth / total, ladder, self.exits / growth), total
 
     def tables(self) -> kernels.Start:
         opening = np.column_stack([self.entry, self.empty]).cumsum()

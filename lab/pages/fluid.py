@@ -24,7 +24,7 @@ _OWN = "own"
 _PARAMETER = "set."
 _OWN_TABLE = "-2,2,0,3\n0,-1,1,0\n1,0,-1,-3\n"
 _FIRST_FRAME = 1000  # runs
-_CANDIDATE_PAIRS = 60
+_CANDIDATE_PAIRS = 100
 _TAIL_DRAWS = 20_000
 
 
@@ -72,7 +72,7 @@ class FluidPage(Page):
                 resets=(_PARAMETER,),
             )
         for parameter in _queue(values, {}).parameters:
-            text = "A parameter of the generator or of the net rates."
+            text = parameter.description or "A parameter of the generator or of the net rates."
             yield Control(
                 _PARAMETER + parameter.name, parameter.name, text, "number", parameter.value, span=parameter.span
             )
@@ -98,7 +98,7 @@ class FluidPage(Page):
         runs = {key: fluid.run(queue, times, m, samples=values["samples"], seed=seed) for key, m in methods.items()}
         results = {key: next(run) for key, run in runs.items()}
 
-        law, sweep = fluid.stationary_law(queue), fluid.bound_sweep(queue)
+        law, sweep = fluid.stationary_law(queue), fluid.bound_sweep(queue, _points(queue) * 2 // 3)
         levels = np.linspace(0, 6 / fluid.decay_rates(queue).theta_tail, 25)
         sampled = law.sampled_tail(levels, min(_TAIL_DRAWS, math.ceil(2e7 / (1 + law.steps))), seed=seed)
         coupling = chosen if isinstance(chosen, fluid.Coupling) else None
@@ -142,8 +142,8 @@ class FluidPage(Page):
                 }
             case "rates":
                 return {
-                    "cumulant": lambda _, frames: plots.cumulant(frames[-1].queue),
                     "bound": lambda _, frames: plots.bound_terms(frames[-1].sweep, frames[-1].queue),
+                    "cumulant": lambda _, frames: plots.cumulant(frames[-1].queue),
                     "workload-tail": lambda _, frames: plots.workload_tail(
                         frames[-1].results["naive"].law, frames[-1].levels, frames[-1].sampled_tail
                     ),
@@ -193,11 +193,12 @@ def _points(queue: FluidQueue) -> int:
     return 41 if queue.states <= 24 else 11
 
 
-def _clarity(pair: Pair) -> tuple[bool, float]:
+def _clarity(pair: Pair) -> float:
     """The pair to draw is one that merges, and spends long both before and after its states meet."""
-    if math.isinf(pair.merged_at):
-        return False, 0.0
-    return True, min(pair.coupled_at, (pair.merged_at - pair.coupled_at) / 2) + 1e-6 * pair.merged_at
+    if not 0 < pair.merged_at < math.inf:
+        return 0.0
+    share = pair.coupled_at / pair.merged_at
+    return (0.01 + share * (1 - share)) * math.sqrt(pair.merged_at)
 
 
 def _results(frames: Sequence[Frame], *methods: str) -> list[Covariance]:

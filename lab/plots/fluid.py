@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,13 +27,14 @@ __all__ = [
 
 _COLORS = {"naive": ORIGINAL, "coupling": TARGET, "coupling-tilted": CURRENT}
 _LAG = "lag t"
+_READABLE_JUMPS = 25
 
 
 def workloads(pair: Pair) -> Chart:
     """Two workloads that meet in state, then share their input, and merge."""
     span = _span(pair)
     shown = pair.times <= span[1]
-    top = 1.12 * float(pair.workloads[: shown.sum() + 1].max()) or 1.0
+    top = 1.15 * float(pair.workloads[: shown.sum() + 1].max()) or 1.0
     apart, merged = pair.times <= pair.merged_at, pair.times >= pair.merged_at
     if math.isfinite(pair.merged_at):
         title = f"Same input from {pair.coupled_at:.3g}, same queue from {pair.merged_at:.3g}"
@@ -44,8 +46,8 @@ def workloads(pair: Pair) -> Chart:
         line(pair.times[apart], pair.workloads[apart, 0], "queue Q", CURRENT),
         line(pair.times[apart], pair.workloads[apart, 1], "twin Q*", BAD),
         line(pair.times[merged], pair.workloads[merged, 0], "merged", TARGET),
-        _marks([pair.coupled_at, pair.merged_at], 0, 0.88 * top),
-        labels([pair.coupled_at, pair.merged_at], [0.94 * top] * 2, ["meet", "merge"]),
+        _marks([pair.coupled_at, pair.merged_at], 0, top),
+        labels([pair.coupled_at, pair.merged_at], [0.94 * top] * 2, [" meet", " merge"], align="left"),
     ]
     return Chart(title, "time", "workload", layers, xrange=span, yrange=(-0.04 * top, top))
 
@@ -66,7 +68,8 @@ def background_states(pair: Pair, queue: FluidQueue) -> Chart:
     ticks = {float(state): f"{state} ({queue.rates[state - 1]:+.3g})" for state in range(queue.states, 0, -step)}
     title = "The inputs are independent until they meet"
     limits = (0.6, queue.states + 0.4)
-    return Chart(title, "time", "state (net rate)", layers, xrange=_span(pair), yrange=limits, yticks=ticks)
+    span = 0.0, min(_span(pair)[1], 2 * pair.coupled_at + _READABLE_JUMPS / queue.jump_rate)
+    return Chart(title, "time", "state (net rate)", layers, xrange=span, yrange=limits, yticks=ticks)
 
 
 def correlation(*results: Covariance) -> Chart:
@@ -97,7 +100,8 @@ def correlation_tail(*results: Covariance) -> Chart:
         layers.append(band(result.times[order], np.maximum(low, floor)[order], high[order], result.method, color))
         layers.append(points(result.times, size, result.method, color, size=6, hover=hover))
     layers.append(_curve(exact.times, exact.log10_correlation, "exact", OPTIMAL, width=2))
-    title = "Small correlations drown in noise (95% bands)"
+    lesson = "Each dip is a change of sign" if (exact.scaled < 0).any() else "Small correlations drown in noise"
+    title = f"{lesson} (95% bands)"
     return Chart(title, _LAG, "size of the correlation", layers, yscale="decades", yrange=(floor, 0.3))
 
 
@@ -108,12 +112,12 @@ def runs_needed(*results: Covariance) -> Chart:
 
 
 def run_variance(*results: Covariance) -> Chart:
-    """The variance of one run, beside the slope that bounds it for `coupling`."""
+    """The variance of one run, beside the slope that bounds it for `coupling` where that slope is negative."""
     layers = _by_method(results, [result.log10_run_variance for result in results])
     first = results[0]
     anchor = next((result for result in results if result.method == "coupling"), first)
     start = first.times.argmin()
-    slope = first.rates.variance_bound / math.log(10)
+    slope = first.rates.variance_bound / math.log(10) if first.rates.variance_bound < 0 else math.nan
     bound = anchor.log10_run_variance[start] + slope * (first.times - first.times[start])
     layers.append(_curve(first.times, bound, "slope of the bound", ACCENT, dash="dashed", fit=False))
     return Chart("Naive variance levels off; coupled variance falls", _LAG, "variance", layers, yscale="decades")
@@ -132,20 +136,20 @@ def cumulant(queue: FluidQueue) -> Chart:
     """The cumulant function with its minimum and its two roots."""
     rates = fluid.decay_rates(queue)
     star, busy, tail = rates.theta_star, rates.theta_busy, rates.theta_tail
-    thetas = np.linspace(-0.12 * tail, 1.12 * tail, 60 if queue.states <= 16 else 20)
+    thetas, values = _cumulant_curve(queue)
     layers = [
         line(thetas[[0, -1]], [0, 0], "", ORIGINAL, width=1, hover={}),
-        line(thetas, fluid.cumulant(queue, thetas), "Γ(θ)", CURRENT),
+        line(thetas, values, "Γ(θ)", CURRENT),
         segments([star, thetas[0]], [0, busy], star, busy, "", ORIGINAL, width=1),
         points(0, 0, "no tilt", ORIGINAL, size=12),
         points(star, busy, "no drift", OPTIMAL, size=14, marker="diamond"),
         points(tail, 0, "decay of the tail", ACCENT, size=11, marker="square"),
-        labels([star], [-0.07 * busy], [f"θ* = {star:.4g}"]),
-        labels([star], [1.09 * busy], [f"θ busy = {busy:.4g}"]),
-        labels([0.97 * tail], [-0.07 * busy], [f"θ tail = {tail:.4g}"], align="right"),
+        labels([star], [-0.2 * busy], [f"θ* = {star:.4g}"]),
+        labels([star], [1.24 * busy], [f"θ busy = {busy:.4g}"]),
+        labels([0.99 * tail], [-0.42 * busy], [f"θ tail = {tail:.4g}"], align="right"),
     ]
     title = "The lowest point of Γ gives the best tilt"
-    return Chart(title, "tilt θ", "cumulant function Γ(θ)", layers, yrange=(1.25 * busy, -0.6 * busy))
+    return Chart(title, "tilt θ", "cumulant function Γ(θ)", layers, yrange=(1.45 * busy, -0.6 * busy))
 
 
 def bound_terms(sweep: BoundSweep, queue: FluidQueue) -> Chart:
@@ -161,7 +165,7 @@ def bound_terms(sweep: BoundSweep, queue: FluidQueue) -> Chart:
         title = "Meeting late sets the bound, which promises nothing"
     else:
         title = f"{'The busy period' if rates.theta_busy >= rates.coupling_term else 'Meeting late'} sets the bound"
-    return Chart(title, f"u, the rate of leaving state {sweep.state}", "growth rate", layers)
+    return Chart(title, f"u, the rate of leaving state {sweep.state}", "growth rate of the variance", layers)
 
 
 def workload_tail(law: StationaryLaw, levels: Array, sampled: Array) -> Chart:
@@ -172,6 +176,12 @@ def workload_tail(law: StationaryLaw, levels: Array, sampled: Array) -> Chart:
             points(levels, np.log10(sampled), "sampled starts", CURRENT, size=6),
         ]
     return Chart("Every run starts in the stationary law", "level x", "P(workload > x)", layers, yscale="decades")
+
+
+@lru_cache(maxsize=16)
+def _cumulant_curve(queue: FluidQueue) -> tuple[Array, Array]:
+    thetas = fluid.decay_rates(queue).theta_tail * np.linspace(-0.12, 1.12, 50)
+    return thetas, fluid.cumulant(queue, thetas)
 
 
 def _span(pair: Pair) -> tuple[float, float]:
