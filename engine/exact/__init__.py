@@ -1,0 +1,1 @@
+"""Exact answers: state spaces, hitting probabilities, time horizons and the audit."""

@@ -1,0 +1,34 @@
+"""Solve x = b + W x by whichever of elimination and iteration is cheaper."""
+
+import numpy as np
+
+from engine.errors import LimitError
+from engine.exact.elimination import eliminate, elimination_work
+from engine.exact.iteration import iterate
+from engine.exact.system import System
+from engine.jit import Array
+
+MAX_WORK = 1.5e10  # matrix entries visited
+ADVICE = "Estimate it by sampling instead: tiltlab estimate."
+
+
+def solve(system: System, source: Array, tolerance: float = 1e-9, work: float = MAX_WORK) -> tuple[Array, Array]:
+    """Logs of lower and upper bounds on x, each with an allowance for rounding."""
+    with np.errstate(divide="ignore"):
+        log_source = np.log(source)
+    direct = elimination_work(system)
+    bounds = None
+    if direct > min(work, max(2e7, 300 * system.columns.size)):
+        bounds = iterate(system, log_source, tolerance, direct / 2 if direct <= work else work)
+    if bounds is None:
+        if direct > work:
+            raise LimitError(f"The exact solver met its limit on work: {len(system):,} states mix slowly. {ADVICE}")
+        bounds = (logs := eliminate(system, log_source)), logs
+    lower, upper = bounds
+    rounding = 1e-12 + 2e-15 * np.sqrt(len(system)) * (10 + np.abs(np.where(np.isfinite(lower), lower, 0)))
+    return lower - rounding, upper + rounding
+
+
+def solve_logs(system: System, source: Array, tolerance: float = 1e-9, work: float = MAX_WORK) -> Array:
+    lower, upper = solve(system, source, tolerance, work)
+    return (lower + upper) / 2

@@ -1,0 +1,1 @@
+"""Markov-chain problems: formulas, model files, builders and the catalogue."""

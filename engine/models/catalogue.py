@@ -1,0 +1,51 @@
+"""The example chains: model files, or arguments to the public builders."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from engine.models.builders import jackson_network, reliability_system
+from engine.models.model_file import read_model
+from engine.models.problem import Problem
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A method with its settings and final sample size. The lab and the benchmarks use them; no method does."""
+
+    method: str
+    samples: int = 100_000
+    options: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Example:
+    key: str
+    entry: Mapping[str, Any]
+
+    @property
+    def description(self) -> str:
+        return str(self.entry["description"])
+
+    @property
+    def presets(self) -> dict[str, Preset]:
+        """The "tuned" one works for this example; the "source" one is the paper's."""
+        return {name: Preset(**self.entry[name]) for name in ("tuned", "source") if name in self.entry}
+
+    def problem(self) -> Problem:
+        if "network" in self.entry:
+            problem = jackson_network(**self.entry["network"])
+        elif "reliability" in self.entry:
+            problem = reliability_system(**self.entry["reliability"])
+        else:
+            problem = read_model(files("assets").joinpath("models", f"{self.key}.toml").read_text("utf-8"))
+        return replace(problem, name=self.entry["name"], description=self.description)
+
+
+@cache
+def examples() -> dict[str, Example]:
+    entries = tomllib.loads(files("assets").joinpath("catalogue.toml").read_text("utf-8"))
+    return {key: Example(key, entry) for key, entry in entries.items()}
