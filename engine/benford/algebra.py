@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, cmp_to_key, lru_cache
+from itertools import combinations
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
 Coefficients = tuple[int, ...]  # of a polynomial, from the constant up: a key for caches
 
@@ -61,7 +62,7 @@ class Root:
     index: int
 
     def ball(self, bits: int = BITS) -> acb:
-        return _isolated(self.polynomial, max(BITS, 1 << (bits - 1).bit_length()))[self.index]
+        return _refined(self, max(BITS, 1 << (bits - 1).bit_length()))
 
     @property
     def degree(self) -> int:
@@ -97,7 +98,7 @@ class Root:
     def height(self) -> float:
         """An upper bound on Weil's height in bits: log2 of Mahler's measure, over the degree."""
         with precision(BITS):
-            sizes = [float(abs(ball).upper().log()) for ball in _isolated(self.polynomial, BITS)]
+            sizes = [float(abs(ball).upper().log()) for ball in _isolated(self.polynomial)]
         measure = math.log(abs(self.polynomial[-1])) + sum(max(size, 0) for size in sizes)
         return measure / math.log(2) / self.degree + 1e-6
 
@@ -111,17 +112,38 @@ class Root:
 
 
 @lru_cache(maxsize=512)
-def _isolated(polynomial: Coefficients, bits: int) -> tuple[acb, ...]:
-    """Disjoint balls around all roots, in the same order at every precision."""
-    with precision(bits):
-        pairs: list[Any] = fmpz_poly(list(polynomial)).complex_roots()  # the stubs omit the multiplicities
-        balls = [ball for ball, _ in pairs]
-        if bits == BITS:
-            return tuple(balls)
-        matches = [[ball for ball in balls if ball.overlaps(coarse)] for coarse in _isolated(polynomial, BITS)]
-    if all(len(match) == 1 for match in matches):
-        return tuple(match[0] for match in matches)
-    return _isolated(polynomial, 2 * bits)
+def _isolated(polynomial: Coefficients) -> tuple[acb, ...]:
+    """Balls around all roots, so small beside the gaps between them that Newton's method converges from each."""
+    bits = BITS
+    while True:
+        with precision(bits):
+            pairs: list[Any] = fmpz_poly(list(polynomial)).complex_roots()  # the stubs omit the multiplicities
+            balls = tuple(ball for ball, _ in pairs)
+            if all(abs(a - b) > 2**20 * (a.rad() + b.rad()) for a, b in combinations(balls, 2)):
+                return balls
+        bits *= 2
+
+
+@lru_cache(maxsize=1024)
+def _refined(root: Root, bits: int) -> acb:
+    """A ball of this relative accuracy. Some root lies within degree * |f(z) / f'(z)| of any z."""
+    balls = _isolated(root.polynomial)
+    if bits <= BITS:
+        return balls[root.index]
+    z, working = _refined(root, bits // 2).mid(), bits + BITS
+    while True:
+        with precision(working):
+            f = acb_poly(list(root.polynomial))
+            step = f(z) / f.derivative()(z)
+            radius = (root.degree * abs(step)).upper()
+            if radius < abs(z) * arb(2) ** -bits:
+                ball = z + acb(arb(0, radius), arb(0, radius))
+                if sum(map(ball.overlaps, balls)) == 1:
+                    return acb(ball.real) if root.is_real else ball
+            if step.rel_accuracy_bits() > 8:
+                z = (z - step).mid()
+            else:
+                working *= 2
 
 
 @lru_cache(maxsize=256)
@@ -131,7 +153,7 @@ def roots(polynomial: Coefficients) -> tuple[tuple[Root, int], ...]:
     for factor, multiplicity in fmpz_poly(list(polynomial)).factor()[1]:
         key = tuple(int(coefficient) for coefficient in factor.coeffs())
         if key[0]:
-            balls = _isolated(key, BITS)
+            balls = _isolated(key)
             found += [(Root(key, index), multiplicity) for index, ball in enumerate(balls) if ball.imag.mid() >= 0]
     return tuple(sorted(found, key=lambda pair: (-pair[0].log_modulus, pair[0].turn)))
 

@@ -1,7 +1,7 @@
 """Finite Markov chains with exact transition probabilities, and the verdict on them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -10,7 +10,6 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from engine.benford.algebra import coefficients, fraction, rational, roots
-from engine.benford.digits import Law, Terms
 from engine.benford.linear import LinearTerms
 from engine.benford.problem import (
     SEQUENCES,
@@ -23,8 +22,8 @@ from engine.benford.problem import (
     exact_number,
     show_number,
 )
-from engine.benford.resonance import Finding, resonance
-from engine.benford.structure import structure_of
+from engine.benford.resonance import SINGULAR, Finding, resonance
+from engine.benford.structure import Structure, structure_of
 from engine.errors import InputError, LimitError, clip
 from engine.jit import Array
 from engine.readers.matrix import read_matrix
@@ -32,6 +31,7 @@ from engine.sampling.execution import checkpoint
 
 MAX_STATES = 30
 MAX_WEIGHT = 4000  # states times the digits of the entries' common denominator
+MAX_VERDICT_BITS = 100_000_000  # of exact arithmetic, over all entries of a resonant chain
 
 
 class Chain(Problem):
@@ -68,7 +68,7 @@ class Chain(Problem):
         """P*: the limit of P^n, or for a periodic chain, of its running mean."""
         return [[fraction(self._limit(entry)) for entry in product([row], self._labels)] for row in self._labels]
 
-    def terms(self, entry: Entry | None, sequence: str) -> Terms:
+    def terms(self, entry: Entry | None, sequence: str) -> LinearTerms:
         entry = entry or (1, 1)
         powers = self._powers(entry)
         if sequence == "limit":
@@ -96,12 +96,13 @@ class Chain(Problem):
         structure = structure_of(np.array([[entry > 0 for entry in row] for row in self.rows]))
         spectrum = roots(coefficients(self._polynomial))
         zeros = next(index for index, coefficient in enumerate(self._polynomial.coeffs()) if coefficient != 0)
-        finding = resonance([root for root, _ in spectrum], zeros > 0, base)
+        lasting = resonance([root for root, _ in spectrum], base)
+        finding = SINGULAR if zeros and not lasting.resonant else lasting
         eigenvalues = [Eigenvalue(1, self.size - self._polynomial.degree(), False)]
         eigenvalues += [Eigenvalue(root.value, count, root in finding.culprits) for root, count in spectrum]
         eigenvalues += [Eigenvalue(0, zeros, True)] if zeros else []
         return Verdict(
-            *self._is_benford(finding, structure.irreducible, base),
+            *self._is_benford(lasting, zeros > 0, structure, base),
             finding.resonant,
             finding.proved,
             finding.reason,
@@ -111,13 +112,27 @@ class Chain(Problem):
             tuple(eigenvalues),
         )
 
-    def _is_benford(self, finding: Finding, irreducible: bool, base: int) -> tuple[bool | None, bool, str]:
+    def _is_benford(
+        self, finding: Finding, singular: bool, structure: Structure, base: int
+    ) -> tuple[bool | None, bool, str]:
         """Definition 6.2. Nonresonance is enough but not needed, so a resonant chain is judged entry by entry."""
+        if finding.resonant is False and singular:
+            return True, finding.proved, "the eigenvalue 0 shows only in the first terms, and the rest are nonresonant"
         if finding.resonant is False:
-            theorem = "Theorem 6.1" if irreducible else "the proof of Theorem 6.1, which needs only that Pⁿ converges"
+            theorem = "Theorem 6.1" if structure.irreducible else "the proof of Theorem 6.1"
             return True, finding.proved, f"nonresonance is enough, by {theorem}"
-        proved, doubt = True, ""
-        for place, law in self._laws(base):
+        if not structure.aperiodic:
+            return False, True, "within a periodic class, Pⁿ − P* keeps returning to the same non-zero values"
+        return self._entry_by_entry(base)
+
+    def _entry_by_entry(self, base: int) -> tuple[bool | None, bool, str]:
+        proved, doubt, work = True, "", 0.0
+        for entry, sequence in product(product(self._labels, self._labels), SEQUENCES):
+            checkpoint()
+            terms, place = self.terms(entry, sequence), self.describe(entry, sequence)
+            if (work := work + terms.work(base)) > MAX_VERDICT_BITS:
+                return None, False, "no entry has failed so far, but checking all of them passes the limit on work"
+            law = terms.law(base)
             if law.kind == "not Benford":
                 return False, law.proved, f"{place} fails, because {law.reason}"
             if law.kind == "undecided":
@@ -126,11 +141,6 @@ class Chain(Problem):
         if doubt:
             return None, False, doubt
         return True, proved, "each entry of both sequences is Benford or eventually zero"
-
-    def _laws(self, base: int) -> Iterator[tuple[str, Law]]:
-        for entry, sequence in product(product(self._labels, self._labels), SEQUENCES):
-            checkpoint()
-            yield self.describe(entry, sequence), self.terms(entry, sequence).law(base)
 
     @property
     def _labels(self) -> range:

@@ -59,8 +59,8 @@ def expansions(root: Root, base: int) -> tuple[Expansion, ...]:
 def _worst_slope(root: Root, base: int) -> Fraction:
     """The r for which log |root| + r turn, by being nearly a fraction, disturbs the digits most after _HORIZON steps.
 
-    Harmonic h of the mantissas averages exp(2 pi i h n log |root|) |cos(2 pi n turn + c)|^s, with s = 2 pi i h / ln base.
-    The second factor is a Fourier series in 2 m turn, so term (h, m) lasts until n (h log |root| + 2 m turn) wraps.
+    Harmonic h of the mantissas is the mean of |root^n cos(2 pi n turn + c)|^s, with s = 2 pi i h / ln base.
+    The cosine's power is a Fourier series in 2 m turn, so term (h, m) lasts until n (h log |root| + 2 m turn) wraps.
     """
     if root.is_real:
         return Fraction(0)

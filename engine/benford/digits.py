@@ -19,7 +19,7 @@ from engine.sampling.execution import checkpoint
 
 ROUNDING = 2.0**-48  # the error allowed for a few floating-point operations: 32 times that of one
 UNKNOWN = -1
-_SMALL_INDEX = 64  # up to here an exact term is cheaper than a ball
+SMALL_INDEX = 64  # up to here an exact term is cheaper than a ball
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def settle(digits: Digits, n: Array, ball: Callable[[int, int], arb], exact: Cal
     for place in np.flatnonzero(digits.leading == UNKNOWN):
         checkpoint()
         index, found = int(n[place]), None
-        for bits in (256, 1024, 4096) if index > _SMALL_INDEX else ():
+        for bits in (256, 1024, 4096) if index > SMALL_INDEX else ():
             with precision(bits):
                 if found := _ball_digits(ball(index, bits), digits.base):
                     break

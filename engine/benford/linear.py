@@ -16,12 +16,13 @@ from flint import fmpq, fmpq_poly
 
 from engine.benford.algebra import Coefficients, Root, Undecided, circles, roots
 from engine.benford.digits import UNKNOWN, Digits, Law, Terms, certain_digits, exact_digits, settle
-from engine.benford.recurrence import Recurrence
+from engine.benford.recurrence import Recurrence, growth
 from engine.benford.resonance import examine
 from engine.jit import Array
 
 MAX_STRIDE = 120
-_UNDECIDED = Law("undecided", False, "its leading eigenvalues may be related in a way that no known test covers")
+MAX_SPLIT_BITS = 20_000_000  # of the exact terms that start the subsequences
+_UNDECIDED = Law("undecided", False, "its leading eigenvalues are related in a way that is beyond these tests")
 
 
 class LinearTerms(Terms):
@@ -59,6 +60,10 @@ class LinearTerms(Terms):
         laws = [_law(part.key, base, len(parts)) for part in parts]
         return min(laws, key=lambda law: (("not Benford", "undecided", "Benford").index(law.kind), law.proved))
 
+    def work(self, base: int) -> float:
+        """The bits of exact arithmetic that `law` spends on subsequences."""
+        return _split_bits(self._tail.key, _stride(self._tail.key, base))
+
     def _parts(self, base: int) -> list[Recurrence]:
         if base not in self._split:
             self._split[base] = self._tail.interleaved(_stride(self._tail.key, base))
@@ -75,9 +80,14 @@ def _stride(polynomial: Coefficients, base: int) -> int:
     periods += [math.lcm(_period(root.log_modulus / math.log(base)), _period(root.turn)) for root in upper]
     stride = 1
     for period in filter(None, periods):
-        if math.lcm(stride, period) <= MAX_STRIDE:
-            stride = math.lcm(stride, period)
+        longer = math.lcm(stride, period)
+        if longer <= MAX_STRIDE and _split_bits(polynomial, longer) <= MAX_SPLIT_BITS:
+            stride = longer
     return stride
+
+
+def _split_bits(polynomial: Coefficients, stride: int) -> float:
+    return stride**2 * (len(polynomial) - 1) * growth(polynomial) if stride > 1 else 0
 
 
 def _period(number: float) -> int:

@@ -47,6 +47,8 @@ class Verdict(Report):
 
     @property
     def resonance(self) -> str:
+        if not self.resonance_reason:
+            return "not defined"
         return {True: "resonant", False: "nonresonant", None: "undecided"}[self.resonant]
 
     @property

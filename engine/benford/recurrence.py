@@ -9,11 +9,11 @@ import numpy as np
 from flint import acb, acb_poly, arb, fmpq, fmpq_mat, fmpq_poly
 
 from engine.benford.algebra import BITS, Coefficients, Root, coefficients, precision, roots
-from engine.benford.digits import ROUNDING
+from engine.benford.digits import ROUNDING, SMALL_INDEX
 from engine.errors import LimitError
 from engine.jit import Array
 
-MAX_EXACT_BITS = 20_000_000
+MAX_EXACT_BITS = 20_000_000  # of all the late terms that one recurrence is asked for as fractions
 _NEGLIGIBLE = 60.0  # modes this far below the largest, in natural logarithms, fit inside the rounding allowance
 
 
@@ -39,6 +39,7 @@ class Recurrence:
         self.order = self.polynomial.degree()
         self.key = coefficients(self.polynomial)
         self._modes: dict[int, list[_Mode]] = {}
+        self._exact: dict[int, fmpq] = {}
 
     @classmethod
     def starting(cls, terms: Sequence[fmpq], polynomial: fmpq_poly) -> "Recurrence":
@@ -69,15 +70,17 @@ class Recurrence:
         return Recurrence(self.numerator * right % factor, factor), Recurrence(self.numerator * left % other, other)
 
     def exact(self, k: int) -> fmpq:
-        if k * sum(root.height * root.degree * count for root, count in self.roots) > MAX_EXACT_BITS * self.order:
-            raise LimitError(
-                f"A term lies so near the edge of a digit that it needs over {MAX_EXACT_BITS:,} bits. "
-                "Ask for fewer steps."
-            )
-        power = fmpq_poly([1])
-        for bit in f"{k:b}":
-            power = (power * power).left_shift(int(bit)) % self.polynomial
-        return (self.numerator * power % self.polynomial)[self.order - 1]
+        if k not in self._exact:
+            if sum(index for index in [k, *self._exact] if index > SMALL_INDEX) * growth(self.key) > MAX_EXACT_BITS:
+                raise LimitError(
+                    "Too many terms are zero or on the edge of a digit: as fractions they pass the limit of "
+                    f"{MAX_EXACT_BITS:,} bits. Ask for fewer steps, or round the entries to fewer decimals."
+                )
+            power = fmpq_poly([1])
+            for bit in f"{k:b}":
+                power = (power * power).left_shift(int(bit)) % self.polynomial
+            self._exact[k] = (self.numerator * power % self.polynomial)[self.order - 1]
+        return self._exact[k]
 
     def ball(self, k: int, bits: int) -> arb:
         with precision(bits):
@@ -133,6 +136,11 @@ class Recurrence:
                 modes += [_Mode(root, j, copies * weight / z**j) for j, weight in enumerate(reversed(series))]
             self._modes[bits] = modes
         return self._modes[bits]
+
+
+def growth(polynomial: Coefficients) -> float:
+    """About how many bits one step adds to the exact state of a recurrence."""
+    return sum(root.height * (1 if root.is_real else 2) * count for root, count in roots(polynomial))
 
 
 def _taylor(polynomial: fmpq_poly, count: int) -> list[acb_poly]:

@@ -26,13 +26,12 @@ class Finding:
     culprits: tuple[Root, ...] = ()
 
 
+SINGULAR = Finding(True, True, "0 is an eigenvalue, and log 0 counts as the rational number 0")
 _TOO_CLOSE = Finding(None, False, "a relation among the eigenvalues holds to 1,000 digits, but is too large to prove")
 
 
-def resonance(eigenvalues: Sequence[Root], singular: bool, base: int) -> Finding:
-    """`eigenvalues` are those other than 1 and 0; `singular` says that 0 is one too."""
-    if singular:
-        return Finding(True, True, "0 is an eigenvalue, and log 0 counts as the rational number 0")
+def resonance(eigenvalues: Sequence[Root], base: int) -> Finding:
+    """Among the eigenvalues other than 1 and 0."""
     findings = []
     for root in eigenvalues:
         checkpoint()

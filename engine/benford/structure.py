@@ -31,9 +31,9 @@ class Structure:
         if not self.irreducible:
             text += f", with closed class{'es' * (len(self.closed) > 1)} {clip(', '.join(map(_set, self.closed)), 40)}"
             text += f" and transient states {clip(_set(self.transient), 24)}" if self.transient else ""
-            text += "; an entry between states that do not connect stays zero"
+            text += "; entries between unconnected states stay zero"
         if not self.aperiodic:
-            text += "; Pⁿ keeps cycling around its mean P*, so Pⁿ − P* returns to the same digits"
+            text += "; Pⁿ cycles for ever around its mean P*"
         return text
 
 

@@ -21,6 +21,7 @@ _NUMBER = re.compile(rf"[+-]?{_DECIMAL}(?:/{_DECIMAL})?%?")
 _NUMBER_LIKE = re.compile(r"[+-]?(?:[0-9]*[.,/][0-9].*|[0-9]+[.,/].*|nan|inf|infinity|n/a|#[a-z/0]+[!?]?)", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}%?")
 _CORNER = re.compile(r"(?:|states?|from|from\W*to|id|index|row|name|label|unnamed: 0)", re.I)
+_TOTAL = re.compile(r"(?:(?:grand|row|column) )?(?:total|sum)s?:?", re.I)
 _RULE = re.compile(r"[\s|:+=-]*")
 _DASHES = str.maketrans("−–⁄“”", '--/""')
 
@@ -85,7 +86,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
     lines = [
         (number, line)
         for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
-        if not _RULE.fullmatch(line) and not re.match(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|sep=)', line)
+        if not _RULE.fullmatch(line) and not re.match(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|```|sep=)', line)
     ]
     if not (lines and lines[0][1].lstrip().startswith("[") and lines[-1][1].rstrip(" ;").endswith("]")):
         return lines
@@ -95,11 +96,11 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 
 def _delimiter(lines: list[tuple[int, str]], name: str) -> str:
-    """What stands between the entries, judged by the last line with a digit: titles and headers hold anything."""
+    """What stands between the entries, judged by the fullest of the last lines: titles and headers hold anything."""
     numbered = [(number, line) for number, line in lines if re.search(r"[0-9]", line)]
     if not numbered:
         raise InputError(f"{name} holds no numbers.")
-    number, line = numbered[-1]
+    number, line = max(numbered[:-4:-1], key=lambda pair: len(re.findall(r"[0-9][0-9.]*", pair[1])))
     bare = re.sub(r'"[^"]*"', "x", line).strip()
     for mark in ";|":
         if mark in bare.rstrip(";"):
@@ -145,29 +146,44 @@ def _is_label(cell: str) -> bool:
 def _body(rows: list[_Row], name: str) -> list[_Row]:
     """The rows without title, header and labels."""
     header: list[str] = []
-    while rows and (all(map(_is_label, rows[0].cells)) or _is_title(rows[0].cells)):
+    while rows and (all(map(_is_label, rows[0].cells)) or _is_title(rows[0].cells, rows[-1].cells)):
         header, rows = rows[0].cells, rows[1:]
     if not rows:
         raise InputError(f"{name} holds no row of numbers.")
-    first, below = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    if len(rows) > 1 and _TOTAL.fullmatch(rows[-1].cells[0]):
+        rows = rows[:-1]
+    first, labels = rows[0].cells, []
     if _names_states(first, rows[1:]):
         header, rows, labelled = first, rows[1:], True
     else:
-        labelled = all(cell and _is_label(cell) for cell in [first[0], *below])
-        labelled |= len(header) == len(first) > 1 and bool(_CORNER.fullmatch(header[0]))
-    if not labelled:
+        labelled = _is_text(rows, 0) or (len(header) == len(first) > 1 and bool(_CORNER.fullmatch(header[0])))
+    # Columns of totals, notes or labels on the right are dropped only where a header vouches for them.
+    while len(header) >= len(rows[0].cells) > 1 + labelled and (_TOTAL.fullmatch(header[-1]) or _is_text(rows, -1)):
+        if any(len(row.cells) != len(rows[0].cells) for row in rows):
+            break
+        labels = [row.cells[-1] for row in rows]
+        header, rows = header[:-1], [_Row(row.line, row.cells[:-1]) for row in rows]
+    if labelled:
+        labels, rows = [row.cells[0] for row in rows], [_Row(row.line, row.cells[1:]) for row in rows]
+    if not rows[0].cells:
+        raise InputError(f"{name}, line {rows[0].line} holds no numbers.")
+    return _aligned(rows, labels, header[-len(rows) :])
+
+
+def _aligned(rows: list[_Row], labels: list[str], columns: list[str]) -> list[_Row]:
+    """Where rows and columns name the same states in different orders, the columns take the rows' order."""
+    if sorted(set(labels)) != sorted(columns) or any(len(row.cells) != len(rows) for row in rows) or not labels:
         return rows
-    labels, columns = [row.cells[0] for row in rows], header[-len(rows) :]
-    if labels != columns and sorted(labels) == sorted(columns):
-        raise InputError(
-            f"{name}: the rows ({clip(', '.join(labels))}) and the columns ({clip(', '.join(columns))}) "
-            "name the states in different orders. Give them the same order."
-        )
-    return [_Row(row.line, row.cells[1:]) for row in rows]
+    return [_Row(row.line, [row.cells[columns.index(label)] for label in labels]) for row in rows]
 
 
-def _is_title(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(cell and _is_label(cell) for cell in cells[:2])
+def _is_text(rows: list[_Row], column: int) -> bool:
+    return all(row.cells[column] and _is_label(row.cells[column]) for row in rows)
+
+
+def _is_title(cells: list[str], last: list[str]) -> bool:
+    """Words, then a number such as a year, in a line that is no row of the table."""
+    return 1 < len(cells) != len(last) and all(cell and _is_label(cell) for cell in cells[:2])
 
 
 def _names_states(first: list[str], rest: list[_Row]) -> bool:

@@ -22,7 +22,8 @@ def digits_answer(analysis: Analysis) -> Answer:
 
 def spectrum_answer(analysis: Analysis) -> Answer:
     verdict = analysis.verdict
-    sentences = [verdict.structure] if verdict.structure else []
+    plain = verdict.resonance_reason and verdict.irreducible and verdict.aperiodic  # the figures say so already
+    sentences = [verdict.structure] if verdict.structure and not plain else []
     sentences += [f"{verdict.resonance}: {verdict.resonance_reason}"] if verdict.resonance_reason else []
     sentences.append(f"{verdict.outcome}: {verdict.benford_reason}")
     return Answer(_figures(analysis), " ".join(f"{_capital(text)}." for text in sentences), _TONES[verdict.outcome])

@@ -29,7 +29,7 @@ def title_of(values: Values) -> str:
 
 def problem_controls(values: Values) -> Iterator[Control]:
     text = "The matrices and sequences of chapter 6 of the thesis, with their numbers there. Any matrix can be edited."
-    options = {**TITLES, OWN: "Your own matrix"}
+    options = {OWN: "Your own matrix", **TITLES}
     resets = ("matrix", "normalise", PARAMETER, "row", "column", "compare")
     yield Control("example", "Example", text, "choice", "benford-fast", options=options, resets=resets)
     example = benford.CATALOGUE.get(values["example"])

@@ -78,6 +78,8 @@ class BenfordPage(Page):
                     "fractions": _fractions(0),
                 }
                 return {**plots, "other-fractions": _fractions(1)} if _compared(values) else plots
+            case "spectrum" if "matrix" not in values and not isinstance(problem_of(values), benford.Chain):
+                return {"spectrum": _latest(charts.spectrum), "fractions": _latest(charts.continued_fractions)}
             case "spectrum":
                 return {
                     "spectrum": _latest(charts.spectrum),

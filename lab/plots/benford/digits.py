@@ -31,7 +31,11 @@ def first_digits(analysis: Analysis) -> Chart:
     top = max(law[0] * 1.25, *(np.max(each.columns["y1"]) * 1.05 for each in layers))
     at = np.arange(1, base)
     layers.append(segments(at - 0.47, law, at + 0.47, law, _LAW, OPTIMAL, width=4, hover={"digit": at, "law": law}))
-    ticks = {float(d): np.base_repr(d, base) if d else "none" for d in range(start, base) if base <= 20 or d % 2}
+    ticks = {
+        float(d): np.base_repr(d, base) if d else "0 or ∞" if floating else "0"
+        for d in range(start, base)
+        if base <= 20 or d % 2
+    }
     return Chart(
         f"First digits of {analysis.steps:,} terms against Benford's law",
         "first digit",
@@ -70,7 +74,7 @@ def significand_circle(analysis: Analysis) -> Chart:
     return Chart(
         "Benford means an even spread round the circle",
         "angle: log of the significand",
-        "radius: order in time",
+        "radius: time",
         [
             ring(),
             segments(0, 0, spokes.real, spokes.imag, "", ORIGINAL, width=1, alpha=0.7),
@@ -80,7 +84,7 @@ def significand_circle(analysis: Analysis) -> Chart:
         xrange=(-1.28, 1.28),
         yrange=(-1.28, 1.28),
         xticks={},
-        yticks={},
+        yticks={0.3: "older", 0.95: "newer"},
         square=True,
         note="" if len(mantissa) else ALL_ZERO,
     )

@@ -97,11 +97,8 @@ def _whole(number: int) -> str:
     return f"{number:,}" if number < 10**7 else f"1e{round(math.log10(number))}"
 
 
-def entry_distances(entries: EntryMap | None, chosen: tuple[int, int] | None = None) -> Chart:
-    """The L1 distance of every entry. None stands for a problem that is not a finite chain."""
-    if entries is None:
-        note = "Only a finite chain has a table of entries."
-        return Chart("The distance of every entry", "column", "row", [], xticks={}, yticks={}, note=note)
+def entry_distances(entries: EntryMap, chosen: tuple[int, int] | None = None) -> Chart:
+    """A heat map of the L1 distance, with a frame round the chosen entry."""
     size = len(entries.laws)
     row, column = (index.ravel() + 1 for index in np.indices((size, size)))
     laws, distance = entries.laws.ravel(), entries.distances.ravel()
@@ -119,7 +116,7 @@ def entry_distances(entries: EntryMap | None, chosen: tuple[int, int] | None = N
             heat(
                 column, -row, decades(value), "log10 of the distance", size=(0.96, 0.96), limits=(-4, 0.3), hover=hover
             ),
-            labels(column, -row, texts),
+            labels(column, 0.2 * (size <= 7) - row, texts),
             line(frame.real, frame.imag, "chosen entry", CURRENT, width=3, hover={}),
         ],
         xrange=(0.5, size + 0.5),
