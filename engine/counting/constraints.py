@@ -29,7 +29,9 @@ class Constraints(Problem):
     """Integer vectors x within `bounds` for which `matrix @ x` stands in `relations` (=, >=, <=) to `totals`.
 
     `bounds` is d, for 0 to d throughout, or a (low, high) pair for each variable.
-    The score is minus the number of broken constraints.
+
+    A constraint that misses by g costs as many points as g has binary digits. The thesis charges 1 for any miss,
+    which gives a search no lead towards an equation such as a + 5b + 10c + 25d = 100.
     """
 
     matrix: tuple[tuple[int, ...], ...]
@@ -39,7 +41,7 @@ class Constraints(Problem):
     names: tuple[str, ...]
 
     noun = "integer solutions"
-    fault = "broken constraints"
+    fault = "penalty of the broken constraints"
     has_constraints = True
 
     def __init__(
@@ -110,7 +112,9 @@ class Constraints(Problem):
 
     @property
     def lowest_score(self) -> int:
-        return -len(self.matrix)
+        least, most = self._reach
+        gaps = np.maximum(self._system.least - least[0], most[0] - self._system.most)
+        return -sum(max(gap, 0).bit_length() for gap in gaps.tolist())
 
     @property
     def log_space(self) -> float:
@@ -193,7 +197,7 @@ def _run(walk: Walk, system: _System, point: Array, sums: Array) -> None:
         for site in range(sites):
             _set(system, point, sums, site, walk.starts[start, site])
         for row in range(len(sums)):
-            score -= not system.least[row] <= sums[row] <= system.most[row]
+            score -= _penalty(system, row, sums[row])
         for _ in range(walk.sweeps[start]):
             for step in range(sites):
                 state, site = next_site(walk, state, step, sites)
@@ -202,6 +206,15 @@ def _run(walk: Walk, system: _System, point: Array, sums: Array) -> None:
                     seen = observe(walk, point, score, seen)
             seen = end_sweep(walk, point, score, seen, sweep, True)
             sweep += 1
+
+
+@inline
+def _penalty(system: _System, row: int, total: int) -> int:
+    gap, digits = max(system.least[row] - total, total - system.most[row]), 0
+    while gap > 0:
+        gap >>= 1
+        digits += 1
+    return digits
 
 
 @inline
@@ -221,10 +234,10 @@ def _move(
         change, lost, won = value - np.int64(point[site]), 0, 0
         for term in range(system.first_term[site], system.first_term[site + 1]):
             row = system.rows[term]
-            held = system.least[row] <= sums[row] <= system.most[row]
-            holds = system.least[row] <= sums[row] + system.coefficients[term] * change <= system.most[row]
-            lost += held and not holds
-            won += holds and not held
+            before = _penalty(system, row, sums[row])
+            after = _penalty(system, row, sums[row] + system.coefficients[term] * change)
+            lost += max(after - before, 0)
+            won += max(before - after, 0)
         if score - lost + (0 if walk.strict else won) >= walk.level:
             _set(system, point, sums, site, value)
             return state, score - lost + won

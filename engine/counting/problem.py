@@ -19,7 +19,7 @@ class Problem(ABC):
 
     noun: ClassVar[str]  # what is counted
     fault: ClassVar[str]  # what minus the score counts
-    has_constraints: ClassVar[bool] = False  # whether the score counts constraints, as Gibbs option 2 needs
+    has_constraints: ClassVar[bool] = False  # whether the score adds up over constraints, as Gibbs option 2 needs
 
     @property
     @abstractmethod

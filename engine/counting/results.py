@@ -78,8 +78,9 @@ class Snapshot:
         if self.finished:
             return ""
         if self.count is not None:
-            error = percent(self.count.relative_error)
-            return f"Replication {len(self.replications):,} of {self.method}: relative error {error}."
+            error = self.count.relative_error
+            detail = f": relative error {percent(error)}" if math.isfinite(error) else ""
+            return f"Replication {len(self.replications):,} of {self.method}{detail}."
         if not self.stages:
             return "Sampling the whole space."
         stage = self.stages[-1]

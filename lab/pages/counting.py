@@ -134,7 +134,8 @@ class CountingPage(Page):
         if count and count.has_hits:
             figures["Estimate"] = rounded(count.log_estimate)
             figures["95% interval"] = " to ".join(rounded(end, 3) for end in count.log_interval)
-            figures["Samples"] = f"{count.samples:,} in {count.replications:,} runs"
+            if count.replications == 1:
+                figures["95% interval"] = figures["Relative error"] = "…"
         elif count:
             figures["Estimate"] = "none" if frame.finished else "…"
         if frame.finished and frame.exact == 0:

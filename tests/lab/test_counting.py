@@ -74,8 +74,9 @@ def test_verdicts_tell_zero_from_nothing_found():
 
 
 def test_captures_from_one_climb_are_shown_to_be_wrong():
-    assert PAGE.answer(*play(view="capture", example="semimagic")).tone == "good"
-    wrong = PAGE.answer(*play(view="capture", example="semimagic", **{"option.thesis_form": True}))
+    given = {"view": "capture", "example": "semimagic", "option.captures": 1000}
+    assert PAGE.answer(*play(**given)).tone == "good"
+    wrong = PAGE.answer(*play(**given, **{"option.thesis_form": True}))
     assert wrong.tone == "bad"
     assert "too low" in wrong.verdict
 

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from engine.counting import Snapshot
 from engine.counting.replications import Catch
 from engine.counting.results import rounded
+from engine.report import percent
 from lab.plots.chart import Chart, Layer, band, labels, line
 from lab.plots.counting.common import absence
 from lab.plots.palette import ACCENT, CURRENT, ORIGINAL, TARGET
@@ -15,7 +16,7 @@ from lab.plots.palette import ACCENT, CURRENT, ORIGINAL, TARGET
 
 def overlap(run: Snapshot) -> Chart:
     """A Venn diagram whose three areas are the numbers of distinct solutions."""
-    catch = _newest(run)
+    catch, share = _newest(run)
     if catch is None or not catch.first or not catch.second:
         return Chart("Capture and recapture", "", "Newest replication", [], xticks={}, yticks={}, note=_absence(run))
     unit = max(catch.first, catch.second)
@@ -32,21 +33,20 @@ def overlap(run: Snapshot) -> Chart:
             np.append(x, x[::-1]), np.append(lens, -lens[::-1]), f"in both: {catch.both:,}", TARGET, width=4, hover={}
         ),
         labels([middle], [1.2], [f"{catch.both:,} solutions were caught twice"]),
-        labels([middle], [-1.25], [_formula(catch)]),
+        labels([middle], [-1.27], [_formula(catch, share, run.problem.log_free)]),
     ]
-    among = " of the narrowed formula" if any(r.share < 1 for r in run.replications[:50]) else ""
-    title = f"A small overlap means many solutions{among}"
+    title = "The smaller the overlap, the more solutions"
     xlabel = "Areas are numbers of distinct solutions"
-    return Chart(title, xlabel, "Newest replication", layers, yrange=(-1.45, 1.45), xticks={}, yticks={}, square=True)
+    return Chart(title, xlabel, "Newest replication", layers, yrange=(-1.55, 1.35), xticks={}, yticks={}, square=True)
 
 
 def discovery(run: Snapshot) -> Chart:
     """Distinct solutions against draws. The curve bends as the set runs out of new ones."""
-    catch = _newest(run)
+    catch, _ = _newest(run)
     drawn, found = (catch.drawn, catch.found) if catch else np.empty((2, 0))
     half = len(drawn) // 2 if catch and catch.second else len(drawn)
     layers = [
-        line(drawn, drawn, "if every draw were new", ORIGINAL, dash="dotted", hover={}),
+        line(drawn, drawn, "if every draw were new", ORIGINAL, dash="dotted", hover={}, fit=False),
         line(drawn[: half + 1], found[: half + 1], "capture", CURRENT),
         line(drawn[half:], found[half:], "recapture", ACCENT),
     ]
@@ -54,19 +54,24 @@ def discovery(run: Snapshot) -> Chart:
     return Chart(title, "Draws", "Distinct solutions", layers, note="" if catch else _absence(run))
 
 
-def _newest(run: Snapshot) -> Catch | None:
-    return next((replication.catch for replication in reversed(run.replications) if replication.catch), None)
+def _newest(run: Snapshot) -> tuple[Catch | None, float]:
+    """With the share of the solutions that it was drawn from."""
+    return next(((r.catch, r.share) for r in reversed(run.replications) if r.catch), (None, 1.0))
 
 
 def _absence(run: Snapshot) -> str:
     return "This method drew no pair of samples." if run.count and run.count.has_hits else absence(run)
 
 
-def _formula(catch: Catch) -> str:
+def _formula(catch: Catch, share: float, log_free: float) -> str:
     if not catch.both:
         return "With no overlap there is no estimate"
     size = rounded(math.log(catch.chapman))
-    return f"{catch.first + 1:,} × {catch.second + 1:,} / {catch.both + 1:,} − 1 ≈ {size}"
+    text = f"{catch.first + 1:,} × {catch.second + 1:,} / {catch.both + 1:,} − 1 ≈ {size}"
+    steps = [f"over the {percent(share)} that the added clauses keep"] * (share < 1)
+    steps += ["doubled for each unused variable"] * (log_free > 0)
+    total = rounded(math.log(catch.chapman / share) + log_free)
+    return text + "".join(f",\n{step}" for step in steps) + f": {total}" * bool(steps)
 
 
 def _disc(centre: float, radius: float, label: str, color: str) -> list[Layer]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.counting import Snapshot
+from engine.counting import METHODS, Snapshot
 from engine.jit import Array
 from engine.report import scientific
 from engine.sampling.weights import LN10
@@ -67,6 +67,8 @@ def spread(runs: Sequence[Snapshot], exact: int | None = None) -> Chart:
             estimate = math.nan
         elif run and run.finished:
             notes[at] = "no\nestimate"
+        elif METHODS[method].obstacle(runs[0].problem):
+            notes[at] = "does not\napply"
         jitter = 0.4 * (np.arange(len(own)) * 0.618 % 1) - 0.3
         layers += [
             points(at + jitter, own, "one replication" * (at == 0), series(at), alpha=0.6, hover={"log10 count": own}),

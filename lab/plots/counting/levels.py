@@ -9,7 +9,7 @@ from lab.plots.chart import Chart, bars, line, lines, points
 from lab.plots.counting.common import LEVEL, absence, exact_line, level_range
 from lab.plots.palette import ACCENT, CURRENT, ORIGINAL, TARGET
 
-_MOST_CURVES = 60
+_MOST_CURVES = 15
 
 
 def scores(run: Snapshot) -> Chart:

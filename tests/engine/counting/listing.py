@@ -22,10 +22,10 @@ def scores_by_listing(problem):
         by_columns = _tables(problem.columns, problem.rows)
         by_rows = _tables(problem.rows, problem.columns)
         return min({tuple(zip(*t, strict=True)): score for t, score in by_columns.items()}, by_rows, key=len)
-    tests = {"=": np.equal, ">=": np.greater_equal, "<=": np.less_equal}
+    gaps = {"=": abs, ">=": lambda excess: max(-excess, 0), "<=": lambda excess: max(excess, 0)}
     rows = list(zip(problem.matrix, problem.relations, problem.totals, strict=True))
     points = product(*(range(low, high + 1) for low, high in problem.bounds))
-    return {x: -sum(not tests[r](np.dot(a, x), b) for a, r, b in rows) for x in points}
+    return {x: -sum(gaps[r](int(np.dot(a, x)) - b).bit_length() for a, r, b in rows) for x in points}
 
 
 def _tables(rows, columns):

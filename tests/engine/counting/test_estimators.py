@@ -7,7 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.counting import METHODS, Formula, Graphs, Tables, count, exact_count, load, random_3sat, run
+from engine.counting import (
+    METHODS,
+    Formula,
+    Graphs,
+    Tables,
+    count,
+    exact_count,
+    load,
+    parse_constraints,
+    random_3sat,
+    run,
+)
 from engine.counting.replications import Catch, Ratio
 from engine.counting.walk import SAMPLERS
 from engine.errors import InputError, LimitError
@@ -57,6 +68,13 @@ def test_splitting_agrees_with_exact_counts(problem, option, sampler):
     results = [count(problem, replications=50, sampler=sampler, option=option, seed=s, **QUICK) for s in range(3)]
     assert all(distance(result, result.exact) < 4 for result in results)
     assert pooled_distance(results, results[0].exact) < 4
+
+
+def test_one_equation_in_a_large_space():
+    change = parse_constraints("a, b, c, d in 0..100\na + 5b + 10c + 25d = 100")
+    results = [count(change, seed=seed) for seed in range(3)]
+    assert results[0].exact == 242  # the ways to change a dollar without half dollars
+    assert pooled_distance(results, 242) < 4
 
 
 def test_splitting_is_unbiased_even_when_climbs_die():

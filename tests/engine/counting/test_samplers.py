@@ -66,7 +66,7 @@ def test_one_sweep_keeps_a_uniform_sample_uniform(problem, level, option, sample
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize(
     ("problem", "level"),
-    [(FORMULA, -1), (INTEGERS, -2), (GRAPHS, -2), (GRAPHS, 0), (DENSE, 0), (TABLES, -2), (TABLES, 0)],
+    [(FORMULA, -1), (INTEGERS, -3), (GRAPHS, -2), (GRAPHS, 0), (DENSE, 0), (TABLES, -2), (TABLES, 0)],
     ids=repr,
 )
 def test_chains_from_one_point_become_uniform(problem, level, sampler):
