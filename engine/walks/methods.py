@@ -10,6 +10,7 @@ import param
 
 from engine.jit import Array
 from engine.settings import Method
+from engine.walks.climbs import climbs
 from engine.walks.free_paths import APPROXIMATED, FIXED, GREEDY, REAIMED, SOFT, FreeSampler, free_costs
 from engine.walks.heavy_paths import HeavySampler, twisted_rate
 from engine.walks.problems import FaceWalk, ForkJoin, FreeWalk, HeavySum, QueueWalk, Walk
@@ -86,6 +87,12 @@ def _one_tilt(problem: Any, strength: float) -> Sampler:
     return kind(problem=problem, shares=cheapest(_costs(problem)), strength=strength)
 
 
+def _straight_line_warnings(problem: Walk) -> list[str]:
+    if not isinstance(problem, QueueWalk) or not min(climbs(problem), key=lambda climb: climb.cost).switch:
+        return []
+    return ["The likeliest paths wait at zero first; a straight line misses them, so the estimate may be far too low."]
+
+
 class Crude(WalkMethod):
     """Plain Monte Carlo."""
 
@@ -111,10 +118,13 @@ class Tilt(WalkMethod):
         return _one_tilt(problem, self.strength)
 
     def warnings(self, problem: Walk) -> list[str]:
-        if len(problem.targets) == 1:
-            return []
-        other = problem.targets[1 - int(np.argmin(_costs(problem)))]
-        return [f"One tilt aims at one target: paths to {other.name} may go unseen, and the interval cannot show it."]
+        found = _straight_line_warnings(problem)
+        if len(problem.targets) > 1:
+            other = problem.targets[1 - int(np.argmin(_costs(problem)))].name
+            found.append(
+                f"One tilt aims at one target: paths to {other} may go unseen, and the interval cannot show it."
+            )
+        return found
 
 
 class MinimumCrossEntropy(WalkMethod):
@@ -224,6 +234,9 @@ class FaceConstant(_FaceMethod):
 
     def sampler(self, problem: Any) -> Sampler:
         return _one_tilt(problem, 1.0)
+
+    def warnings(self, problem: Walk) -> list[str]:
+        return _straight_line_warnings(problem)
 
 
 class FaceSwitching(_FaceMethod):

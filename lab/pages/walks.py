@@ -40,7 +40,7 @@ class Frame:
     paths: walks.Paths
     crude: walks.Paths
     field: walks.Steering | None  # None for heavy tails
-    theory: walks.Deviations | walks.Tails
+    theory: walks.Deviations | walks.Tails | None  # None outside the Theory view
 
 
 def _problem(values: Values) -> walks.Walk:
@@ -69,12 +69,12 @@ def _program_controls() -> Iterator[Control]:
     priors = {prior: prior for prior in PRIORS}
     yield Control("prior", "Original density", "Each has mean 0 and variance 1.", "choice", PRIORS[0], options=priors)
     for name, label, default, span in (
-        ("mean", "E X ≥", 1.0, (-1, 4)),
-        ("square", "E X² ≥", 1.0, (0, 12)),
-        ("tail", "P(X≥2) ≥", 0.0, (0, 0.95)),
+        ("mean", "E X", 1.0, (-1, 4)),
+        ("square", "E X²", 1.0, (0, 12)),
+        ("tail", "P(X≥2)", 0.0, (0, 0.95)),
     ):
         text = "A constraint changes the density only when it is not met anyway."
-        yield Control(f"bound.{name}", label, text, "number", default, "Constraints", limits=(-1e6, 1e6), span=span)
+        yield Control(f"bound.{name}", label, text, "number", default, "Lower bounds", limits=(-1e6, 1e6), span=span)
 
 
 def _model_controls(values: Values) -> Iterator[Control]:
@@ -166,7 +166,7 @@ class WalksPage(Page):
             return
         method, heavy = walks.METHODS[values["method"]](**options_of(values)), isinstance(problem, HeavySum)
         field = None if heavy else walks.steering(problem, method, moment=values.get("moment", 0.5))
-        theory = walks.tails(problem) if heavy else walks.deviations(problem)
+        theory = (walks.tails if heavy else walks.deviations)(problem) if values["view"] == "theory" else None
         crude = walks.sample_paths(problem, "crude", count=2000 if heavy else 3, seed=seed)
         log_exact, count = (
             known_log_probability(problem),

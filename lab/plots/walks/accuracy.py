@@ -31,9 +31,13 @@ def convergence(estimates: Sequence[Estimate], log_exact: float | None) -> Chart
         line(x, y, "estimate", CURRENT),
         points(x, y, "estimate", CURRENT, size=5),
     ]
-    note = "" if estimates[-1].has_hits else _NO_HITS + "\n\n"
-    title = "Does the estimate settle on the exact value?"
-    return Chart(title, "samples", "probability", layers, "decades", "decades", note=note)
+    chart = Chart(
+        "Does the estimate settle on the exact value?", "samples", "probability", layers, "decades", "decades"
+    )
+    if estimates[-1].has_hits:
+        return chart
+    exact = (log_exact or 0) / LN10
+    return replace(chart, note=_NO_HITS, yrange=(exact - 3, exact + 1))
 
 
 def weight_histogram(estimate: Estimate, log_exact: float | None) -> Chart:
@@ -49,8 +53,8 @@ def weight_histogram(estimate: Estimate, log_exact: float | None) -> Chart:
         bars((groups + 0.5) * width, counts, "hits", CURRENT, width=0.9 * width),
         line(exact, [0, counts.max(initial=1)], "exact value: the ideal weight", OPTIMAL, dash="dashed"),
     ]
-    note = "" if weights.hits else _NO_HITS
-    return Chart("The more alike the weights, the smaller the error", "weight", "paths", layers, "decades", note=note)
+    chart = Chart("The more alike the weights, the smaller the error", "weight", "paths", layers, "decades")
+    return chart if weights.hits else replace(chart, note=_NO_HITS, xticks={}, yticks={})
 
 
 def _curves(sweep: Sweep, measure: Callable[[SweepPoint], float]) -> list[Layer]:
@@ -62,7 +66,7 @@ def _curves(sweep: Sweep, measure: Callable[[SweepPoint], float]) -> list[Layer]
         sure = np.array([not point.estimate.warnings for point in found], bool)
         tips = {sweep.parameter: 10 ** x[sure], "value": 10 ** np.array(y)[sure]}
         layers += [
-            line(x, y, label, series(index)),
+            line(x, y, label, series(index), width=max(5.5 - index, 2)),  # coinciding curves both show
             points(x[sure], np.array(y)[sure], label, series(index), size=8, hover=tips),
             points(x[~sure], np.array(y)[~sure], "has a warning", series(index), size=15, marker="triangle"),
         ]

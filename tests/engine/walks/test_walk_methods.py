@@ -147,6 +147,14 @@ def test_deterministic_shares_have_the_smaller_error_and_report_it_truly():
     assert np.std(estimates) / np.mean(estimates) == pytest.approx(errors["deterministic"], rel=4 / math.sqrt(400))
 
 
+def test_a_straight_line_is_sound_only_below_the_critical_horizon():
+    short, long = (walks.load("face-walk", n=100, horizon=horizon) for horizon in (2, 10))
+    assert abs(distance(short, "face-constant", samples=5000)) < 4
+    assert not walks.estimate(short, "face-constant", samples=5000).warnings
+    found = walks.estimate(long, "face-constant", samples=2000)
+    assert found.estimate < 0.1 * 2.572906082e-16 and "wait at zero" in found.warnings[-1]
+
+
 def test_the_correlated_twist_beats_the_independent_one():
     problem = walks.load("heavy-pareto")
     errors = [walks.estimate(problem, "hazard-twist", twist=t).relative_error for t in ("correlated", "independent")]
