@@ -84,6 +84,7 @@ def test_the_page_runs_unprompted_and_follows_a_change(lab):
     lab.open("page=walks&samples=3000").finish()
     assert "Agrees with the exact value" in lab.answer() and "1.214e-06" in lab.answer()
     assert any(len(layer.get("x", ())) > 500 for layer in lab.plotted("paths"))
-    lab.choose("example", "walk-2d")
+    lab.control("example").get_by_role("combobox").click()
+    lab.page.locator("li", has_text="walk-2d").click()
     lab.until(lambda: "S₁ ≥ 17.5" in lab.answer() and lab.plotted("drift"))
     lab.finish()
