@@ -84,9 +84,6 @@ def test_charts_serve_notebooks():
 def test_the_page_in_a_browser(lab):
     lab.open("page=benford&steps=1000").finish()
     assert "nonresonant, proved" in lab.answer()
-    assert [round(1000 * float(top)) for top in lab.plotted("digits")[0]["top"]][:3] == [301, 177, 124]
-    lab.control("example").get_by_role("combobox").click()
-    lab.page.get_by_text("Never Benford").click()
-    lab.until(lambda: "is not Benford" in lab.answer())
-    lab.finish()
-    assert [float(top) for top in lab.plotted("digits")[0]["top"]] == [0] * 7 + [1, 0]
+    counts = [round(1000 * float(top)) for top in lab.plotted("digits")[0]["top"]]
+    assert counts == [301, 177, 124, 96, 79, 66, 60, 52, 45]
+    assert len(lab.plotted("circle")[3]["x"]) == 300

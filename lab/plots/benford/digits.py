@@ -72,7 +72,7 @@ def significand_circle(analysis: Analysis) -> Chart:
     dots = np.linspace(0.95, 0.3, len(mantissa))[::-1] * _clockwise(mantissa)
     hover = {"significand": float(base) ** mantissa}
     return Chart(
-        "Benford means an even spread round the circle",
+        "Benford terms fill the circle evenly",
         "angle: log of the significand",
         "radius: time",
         [
@@ -102,7 +102,7 @@ def distance_curves(analyses: Analysis | Mapping[str, Analysis]) -> Chart:
     layers += [_distance(first.floating, _FLOAT, BAD)] if first.floating else []
     span = np.array(step_range(first))
     layers.append(line(span, 0.5 - span, "slope of 1/n", ORIGINAL, width=1.5, dash="dashed", hover={}))
-    title = "The distance falls to 0 if the sequence is Benford"
+    title = "If Benford, the distance falls to 0"
     return Chart(
         title if len(named) == 1 else "Which digits approach Benford's law faster?",
         "terms n",
