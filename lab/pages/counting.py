@@ -159,7 +159,8 @@ class CountingPage(Page):
         }
         names = {
             "levels": ("scores", "counts", "elites", "sample"),
-            "error": ("running", "climbs", "ratios"),
+            # In the thesis's form each climb has its own levels, so the climbs cannot be laid side by side.
+            "error": ("running", "ratios") if values["option.thesis_form"] else ("running", "climbs", "ratios"),
             "capture": ("overlap", "discovery", "running"),
             "compare": ("spread", "race"),
         }
