@@ -2,9 +2,11 @@
 
 import json
 import sys
+import threading
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from engine.errors import InputError, clip
@@ -39,7 +41,7 @@ def add_budget(parser: ArgumentParser) -> None:
         "--max-seconds",
         default=DEFAULT_SECONDS,
         metavar="S",
-        help=f"the sampling budget of --rel-error (default {DEFAULT_SECONDS:g})",
+        help=f"the time budget of --rel-error (default {DEFAULT_SECONDS:g})",
     )
 
 
@@ -66,6 +68,22 @@ def follow(snapshots: Iterable[_T], describe: Callable[[_T], str]) -> _T:
             print(describe(last), file=sys.stderr, flush=True)
             shown = time.monotonic()
     return last
+
+
+@contextmanager
+def working(words: str) -> Iterator[None]:
+    """Signs of life on standard error, for long work that has no snapshots."""
+    started, finished = time.monotonic(), threading.Event()
+
+    def report() -> None:
+        while not finished.wait(2):
+            print(f"{words}: {time.monotonic() - started:.0f} s", file=sys.stderr, flush=True)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
 
 
 def emit(result: Report, arguments: Namespace) -> None:

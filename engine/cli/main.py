@@ -1,31 +1,31 @@
 """The entry point: parse, run one command, and turn bad input into a message."""
 
 import argparse
-import importlib
-import importlib.util
 import io
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from engine.cli import benford, chains, count, fluid, listing, serve
 from engine.errors import InputError
 from engine.sampling.execution import execution
-
-_MODULES = ("serve", "listing", "chains", "count", "fluid", "benford")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="tiltlab", description="A lab for rare-event simulation.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in _MODULES:
-        if importlib.util.find_spec(f"engine.cli.{name}"):
-            importlib.import_module(f"engine.cli.{name}").register(commands)
+    for module in (serve, listing, chains, count, fluid, benford):
+        module.register(commands)
     arguments = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name such as μ must not crash a legacy console
     try:
         with _workers(getattr(arguments, "threads", None), getattr(arguments, "scheduler", None)):
             arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except InputError as error:
         print(f"tiltlab: {error}", file=sys.stderr)
         return 2

@@ -1,5 +1,6 @@
 """Methods for Markov chains. A new one needs its own file and a line in the registry."""
 
+from engine.methods.auto import Auto
 from engine.methods.base import ChainMethod, Snapshot, Step
 from engine.methods.bins import Ce, CeBins
 from engine.methods.cells import CeFace, CeLayers, CeState
@@ -13,6 +14,7 @@ from engine.methods.splitting import Splitting
 __all__ = ["METHODS", "ChainMethod", "Snapshot", "Step"]
 
 _REGISTRY: tuple[type[ChainMethod], ...] = (
+    Auto,
     Crude,
     Manual,
     ZeroVariance,

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
 import param
 
 from engine.errors import InputError
-from engine.exact.reachability import check_reachable, starts_in_event
+from engine.models.chain import Chain
 from engine.models.problem import Problem
 from engine.sampling.budget import Budget, accumulate
 from engine.sampling.estimate import Estimate
 from engine.sampling.measures import Constant, Measure
-from engine.sampling.paths import MAX_STEPS, Sampler
+from engine.sampling.paths import MAX_STEPS, Sampler, summarise
 from engine.sampling.stopwatch import Stopwatch
 from engine.sampling.streams import stream_key
 from engine.sampling.weights import Weights
 from engine.settings import Method
+from engine.solver.reachability import check_reachable, starts_in_event
 
 __all__ = ["ChainMethod", "Snapshot", "Step"]
 
@@ -38,6 +41,11 @@ class Step:
     warnings: tuple[str, ...] = ()
     fewest: int = 5000  # final samples before a target error counts
     log_guess: float = -math.inf  # training's estimate, by which hopeless paths are recognised
+    unseen: float = 0.0  # see `Weights.unseen`
+
+    @property
+    def log_negligible(self) -> float:
+        return self.log_guess - _NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +87,25 @@ class ChainMethod(Method):
             check_reachable(problem.chain)
             steps = self.train(problem, seed)
         for step in steps:
-            sampler = Sampler(problem.chain, step.measure, key, self.max_steps, log_negligible=step.log_guess - _NEGLIGIBLE)
+            sampler = Sampler(problem.chain, step.measure, key, self.max_steps, log_negligible=step.log_negligible)
             estimate = None if step.weights is None else Estimate.of(step.weights, self.key, clock.seconds)
             with clock.paused():
                 yield Snapshot(problem, step, estimate, "training", sampler)
         trace: tuple[tuple[int, float, float], ...] = ()
         for estimate, done in self.sample(step, sampler, budget, seed, clock):
-            trace = (*(trace if len(trace) < 200 else trace[::2]), (estimate.samples, estimate.log_estimate, estimate.relative_error))
+            trace = (
+                *(trace if len(trace) < 200 else trace[::2]),
+                (estimate.samples, estimate.log_estimate, estimate.relative_error),
+            )
             with clock.paused():
                 yield Snapshot(problem, step, estimate, "done" if done else "sampling", sampler, trace)
 
     def sample(
         self, step: Step, sampler: Sampler, budget: Budget, seed: int, clock: Stopwatch
     ) -> Iterator[tuple[Estimate, bool]]:
-        for weights, done in accumulate(sampler.weights, budget, fewest=step.fewest):
+        for weights, done in accumulate(
+            partial(_draw, sampler, step.unseen), budget, fewest=step.fewest, spent=clock.seconds
+        ):
             if weights.cut > _MOST_CUTS:
                 raise InputError(
                     f"Some paths never end: {weights.cut} were cut after {self.max_steps:,} jumps. Give the event a "
@@ -101,9 +114,13 @@ class ChainMethod(Method):
             warnings = (*step.warnings, *(budget.shortfall(weights.relative_error) if done else ()))
             yield Estimate.of(weights, self.key, clock.seconds, warnings=warnings, notes=step.notes), done
 
-    def sampler(self, chain: Any, measure: Measure, seed: int, *labels: int | str) -> Sampler:
+    def sampler(self, chain: Chain, measure: Measure, seed: int, *labels: int | str) -> Sampler:
         """For training, on streams that the final estimate never sees."""
         return Sampler(chain, measure, stream_key(seed, "training", *labels), self.max_steps)
+
+
+def _draw(sampler: Sampler, unseen: float, first: int, count: int) -> Weights:
+    return replace(summarise(sampler.run(np.arange(first, first + count)), first), unseen=unseen)
 
 
 def require_event(problem: Problem) -> None:

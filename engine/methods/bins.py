@@ -65,7 +65,9 @@ class Binning(Method):
         counts = np.column_stack([np.bincount(f, c, self.bins) for f, c in zip(fine.T, tally.counts.T, strict=True)])
         groups = np.column_stack([merge_bins(column, self.omega) for column in counts.T])
         factors = fit_groups(tally, np.take_along_axis(groups, fine, axis=0), problem.chain.timed)
-        return ByBin(program, low, high, np.ascontiguousarray(np.take_along_axis(factors, groups, axis=0)), groups, counts)
+        return ByBin(
+            program, low, high, np.ascontiguousarray(np.take_along_axis(factors, groups, axis=0)), groups, counts
+        )
 
 
 def merge_bins(counts: Array, omega: int) -> Array:

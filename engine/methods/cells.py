@@ -1,5 +1,7 @@
 """Cross-entropy with one distribution for each state, face or boundary layer."""
 
+from dataclasses import replace
+
 import numpy as np
 import param
 
@@ -20,13 +22,20 @@ class CeState(CrossEntropy):
 
     key, source = "ce-state", "Ridder, cross-entropy and zero variance; Kaynar 2.4.1"
     alpha = param.Number(
-        0.001, bounds=(1e-6, 0.9), softbounds=(0.0001, 0.5), doc="The share of the original measure mixed into each update."
+        0.001,
+        bounds=(1e-6, 0.9),
+        softbounds=(0.0001, 0.5),
+        doc="The share of the original measure mixed into each update.",
     )
 
     def fit(self, problem: Problem, stage: Stage, tally: Tally, previous: Measure) -> Measure:
         pooled = self.pooled(problem.chain, tally)
-        factors = shrink(tally.jumps, tally.exposure, tally.squares, pooled, self.prior_visits, problem.chain.timed)
-        return self.assemble(problem, tally.states, tally.cells, factors, pooled, _raw(tally.jumps, tally.exposure))
+        chain, uniform = problem.chain, isinstance(previous, ByCell) and previous.uniform
+        # A run that began with equal chances keeps them wherever it has learned nothing better.
+        prior = previous.factors_at(chain, tally.states) if uniform else pooled
+        factors = shrink(tally.jumps, tally.exposure, tally.squares, prior, self.prior_visits, chain.timed)
+        fitted = self.assemble(problem, tally.states, tally.cells, factors, pooled, _raw(tally.jumps, tally.exposure))
+        return replace(fitted, uniform=uniform)
 
     @property
     def prior_visits(self) -> float:
@@ -38,7 +47,9 @@ class CeState(CrossEntropy):
             return np.ones(len(chain.transitions))
         return fit_groups(tally, np.zeros(tally.jumps.shape, int), chain.timed)[0]
 
-    def assemble(self, problem: Problem, states: Array, cells: Array, factors: Array, default: Array, raw: Array) -> ByCell:
+    def assemble(
+        self, problem: Problem, states: Array, cells: Array, factors: Array, default: Array, raw: Array
+    ) -> ByCell:
         chain, partition = problem.chain, self.partition(problem)
         factors = self.alpha + (1 - self.alpha) * factors
         if self.robust:  # a cell of one state need never jump into a miss
@@ -62,11 +73,16 @@ class CeLayers(CeState):
 
     key, source = "ce-layers", "de Boer, Nicola and Rubinstein 3.3"
     layers = param.Integer(6, bounds=(1, 1000), softbounds=(1, 30), doc="Values of a variable from this up are alike.")
-    boundary_layers = param.Boolean(True, doc="Group the states beyond the layers. Off keeps every visited state apart.")
+    boundary_layers = param.Boolean(
+        True, doc="Group the states beyond the layers. Off keeps every visited state apart."
+    )
     local_average = param.Boolean(True, doc="Let a thinly visited cell borrow from ever wider neighbourhoods.")
     spline = param.Boolean(False, doc="Pull the log factors towards a cubic spline over the cells.")
     min_visits = param.Integer(
-        200, bounds=(1, 10**6), softbounds=(5, 5000), doc="Visits at which a cell's own data weigh as much as smoothing."
+        200,
+        bounds=(1, 10**6),
+        softbounds=(5, 5000),
+        doc="Visits at which a cell's own data weigh as much as smoothing.",
     )
 
     def partition(self, problem: Problem) -> Partition:

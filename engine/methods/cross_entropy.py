@@ -17,12 +17,17 @@ from engine.models.chain import Chain
 from engine.models.problem import Problem
 from engine.sampling.kernel import Ends
 from engine.sampling.measures import ByCell, Constant, Measure, Partition
-from engine.sampling.paths import Paths, Sampler, summarise
+from engine.sampling.paths import ANY_CUTS, Paths, Sampler, summarise
+from engine.sampling.weights import Weights
 
 _MAX_ROUNDS = 400
 _RECORDED_STEPS = 60_000_000
 _BOOSTS = (1, 4, 16, 64)  # of the sample size, when no path gets further
 _FADING, _FADING_AFTER_A_NEW_LEVEL = 0.8, 0.05
+
+
+class Stalled(InputError):
+    """No path got further than the last level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,10 @@ class CrossEntropy(ChainMethod):
         5000, bounds=(5, 2_000_000), softbounds=(100, 100_000), doc="Paths in each training iteration."
     )
     iterations = param.Integer(
-        4, bounds=(1, 100), softbounds=(1, 30), doc="Updates once paths reach the event, unless the stop rule ends them."
+        4,
+        bounds=(1, 100),
+        softbounds=(1, 30),
+        doc="Updates once paths reach the event, unless the stop rule ends them.",
     )
     elite = param.Number(
         0.1, bounds=(0, 0.9), softbounds=(0, 0.5), doc="The share of best paths that sets the next level."
@@ -84,11 +92,11 @@ class CrossEntropy(ChainMethod):
         measure, memory, rounds, patience = self._first_measure(problem), None, 0, self.max_steps
         start_score = float(problem.chain.scores_at(problem.chain.start[None])[0])
         for stage in self.stages(problem):
-            measure, level, updates, turning = self.enter(stage, measure), -math.inf, 0, _Turning(stage.chain)
+            measure, level, updates, turning = self.enter(stage, measure), -math.inf, 0.0, _Turning(stage.chain)
             while updates < self.iterations:
                 sampler = self.sampler(stage.chain, measure, seed, rounds)
                 if rounds:  # a half-trained measure can trap paths; those are of no use to the fit
-                    sampler = replace(sampler, max_steps=min(self.max_steps, patience), most_cuts=2**62)
+                    sampler = replace(sampler, max_steps=min(self.max_steps, patience), most_cuts=ANY_CUTS)
                 earlier = level
                 ends, level = self._climb(sampler, max(level, start_score), stage.level, rounds)
                 if self.robust and start_score < earlier < stage.level:
@@ -104,18 +112,29 @@ class CrossEntropy(ChainMethod):
                 elites = np.flatnonzero(ends.best >= level)
                 elites = elites[: max(1, np.searchsorted(np.cumsum(ends.steps[elites]), _RECORDED_STEPS))]
                 paths = sampler.replay(elites, ends.steps[elites], level)
-                patience = 500 + int(12 * np.average(paths.steps, weights=training_weights(paths.log_weights, True)))
+                typical = np.average(paths.steps, weights=training_weights(paths.log_weights, True))
+                patience = min(500 + int(12 * typical), 3 * patience)
                 fading = _FADING if level == earlier else _FADING_AFTER_A_NEW_LEVEL
                 if len(paths.moves):
                     measure, memory = self.learn(problem, stage, paths, measure, memory, fading)
                 rounds += 1
                 if level == stage.level:
-                    updates += 1
+                    # An update from a handful of effective paths is only a step on the way.
+                    steady = not self.robust or Weights.of(paths.log_weights).effective_size >= min(
+                        50, len(ends.best) / 20
+                    )
+                    updates += 1 if steady else 0.25
                     if self.stop == "turning" and turning.all_turned(measure, paths):
                         break
                     if self.stop == "error" and summarise(ends).relative_error <= self.target_error:
                         break
-        yield Step(measure, f"Trained in {rounds} iterations", level=math.inf, mechanism=stage.mechanism, log_guess=summarise(ends).log_mean)
+        yield Step(
+            measure,
+            f"Trained in {rounds} iterations",
+            level=math.inf,
+            mechanism=stage.mechanism,
+            log_guess=summarise(ends).log_mean,
+        )
 
     def _first_measure(self, problem: Problem) -> Measure:
         if self.start == "swap":
@@ -137,7 +156,7 @@ class CrossEntropy(ChainMethod):
                     continue
                 level = float(higher[-1])
             return ends, level
-        raise InputError(
+        raise Stalled(
             f"Cross-entropy stalled: no path got beyond {level_words(reached) if reached < math.inf else 'a miss'}. "
             "The event may be unreachable, or the score may not measure progress. Try more training_samples, "
             "start=uniform, or the method auto."

@@ -6,12 +6,12 @@ import numpy as np
 import param
 
 from engine.errors import InputError, clip, unknown
-from engine.exact.hitting import solve_chain
-from engine.exact.optimum import optimal_measure
-from engine.exact.space import TO_MISS, explore
 from engine.methods.base import ChainMethod, Step
 from engine.models.problem import Problem
 from engine.sampling.measures import ByFormula, Constant
+from engine.solver.hitting import solve_chain
+from engine.solver.optimum import optimal_measure
+from engine.solver.space import TO_MISS, explore
 
 
 class Crude(ChainMethod):
@@ -39,7 +39,7 @@ class Manual(ChainMethod):
         trees = [problem.formula(self.tilt.get(name, 1), f"The tilt of '{clip(name)}'") for name in chain.transitions]
         measure = ByFormula(chain.compile(trees))
         space = explore(chain, 20_000).space()
-        blocked = np.argwhere((measure.factors_at(chain, space.states) == 0) & (space.successors != TO_MISS))
+        blocked = np.argwhere((measure.checked_factors(chain, space.states) == 0) & (space.successors != TO_MISS))
         warnings = tuple(
             f"The tilt of '{clip(chain.transitions[move])}' is 0 in state ({chain.describe(space.states[row])}). "
             "If that jump can lead to the event, the estimate is biased low; an audit will tell."

@@ -7,7 +7,6 @@ import numpy as np
 import param
 
 from engine.errors import InputError
-from engine.exact.space import TO_HIT, explore
 from engine.jit import Array
 from engine.methods.cells import CeState
 from engine.methods.cross_entropy import Stage
@@ -19,6 +18,7 @@ from engine.models.program import Program
 from engine.models.score import conditions, distance, over_conditions
 from engine.sampling.lookup import rows_of, table_of
 from engine.sampling.measures import ByCell, Measure, Partition
+from engine.solver.space import TO_HIT, explore
 
 _NUDGE = 1e-9  # so that a state exactly on a border counts as on it
 
@@ -70,8 +70,7 @@ class PatchState(CeState):
             return measure
         # The last patch's border was trained with some jumps blocked, so it starts afresh.
         inside = self._zones(stage, measure.cells) < stage.mechanism.index
-        uniform = self.start == "uniform" and not stage.chain.timed and measure.partition.zone is None
-        return ByCell.of(measure.partition, measure.cells[inside], measure.table[1:][inside], measure.table[0], uniform=uniform)
+        return replace(measure, cells=measure.cells[inside], table=measure.table[np.append(True, inside)], raw=None)
 
     def fit(self, problem: Problem, stage: Stage, tally: Tally, previous: Measure) -> Measure:
         fitted = super().fit(problem, stage, tally, previous)
@@ -82,7 +81,9 @@ class PatchState(CeState):
         kept, factors = previous.cells[frozen], previous.table[1:][frozen]
         fresh = rows_of(table_of(kept), fitted.cells) < 0
         cells, table = np.vstack([kept, fitted.cells[fresh]]), np.vstack([factors, fitted.table[1:][fresh]])
-        return ByCell.of(fitted.partition, cells, table, fitted.table[0], raw=np.vstack([factors, fitted.raw[fresh]]))
+        return replace(
+            fitted, cells=cells, table=np.vstack([fitted.table[0], table]), raw=np.vstack([factors, fitted.raw[fresh]])
+        )
 
     def _zones(self, stage: Stage, cells: Array) -> Array:
         return stage.mechanism.zones(cells)
@@ -138,7 +139,10 @@ class PatchFace(PatchState):
         zones, rows = measure.cells[:, -1], measure.table[1:]
         kept, last = zones < stage.mechanism.index, zones == stage.mechanism.index - 1
         copies = np.column_stack([measure.cells[last, :-1], zones[last] + 1])
-        cells, factors = np.vstack([measure.cells[kept], copies]), np.vstack([rows[kept], np.maximum(rows[last], self.alpha)])
+        cells, factors = (
+            np.vstack([measure.cells[kept], copies]),
+            np.vstack([rows[kept], np.maximum(rows[last], self.alpha)]),
+        )
         return ByCell.of(measure.partition, cells, factors, measure.table[0])
 
     def _zones(self, stage: Stage, cells: Array) -> Array:

@@ -7,9 +7,6 @@ import numpy as np
 import param
 
 from engine.errors import LimitError, clip
-from engine.exact.hitting import jump_system, truncations
-from engine.exact.optimum import measure_from_log_h
-from engine.exact.space import TO_HIT
 from engine.jit import Array
 from engine.methods.base import ChainMethod, Step
 from engine.models.chain import Chain
@@ -17,6 +14,9 @@ from engine.models.problem import Problem
 from engine.sampling.measures import Biased
 from engine.sampling.paths import summarise
 from engine.sampling.tilt import BALANCED, BALANCED_RATIO, SIMPLE
+from engine.solver.hitting import jump_system, truncations
+from engine.solver.optimum import measure_from_log_h
+from engine.solver.space import TO_HIT
 
 _SCHEMES = {"simple": SIMPLE, "balanced": BALANCED, "likelihood-ratio": BALANCED_RATIO}
 _NO_CLOCK = "it tilts the order of jumps but not their times, and this event has a time limit."

@@ -121,8 +121,13 @@ def _check_population(size: int, effort: int) -> None:
 
 def _replicate(ladder: Ladder, effort: int, variant: str, seed: int, max_steps: int, first: int, count: int) -> Weights:
     runs = [Run(ladder.chain, seed, ("replication", index), max_steps) for index in range(first, first + count)]
-    logs = [by_restart(run, ladder, effort) if variant == "restart" else by_stages(run, ladder, effort, variant) for run in runs]
-    return Weights.of(np.array(logs), first=first, work=sum(run.work for run in runs), cut=sum(run.cut > 0 for run in runs))
+    logs = [
+        by_restart(run, ladder, effort) if variant == "restart" else by_stages(run, ladder, effort, variant)
+        for run in runs
+    ]
+    return Weights.of(
+        np.array(logs), first=first, work=sum(run.work for run in runs), cut=sum(run.cut > 0 for run in runs)
+    )
 
 
 class Splitting(ChainMethod):
@@ -134,7 +139,10 @@ class Splitting(ChainMethod):
         doc="The first two keep a fixed effort at each level; the others make a fixed number of copies of each path.",
     )
     effort = param.Integer(
-        1000, bounds=(2, 200_000), softbounds=(20, 20_000), doc="Starting paths in each replication; samples / effort replications run."
+        1000,
+        bounds=(2, 200_000),
+        softbounds=(20, 20_000),
+        doc="Starting paths in each replication; samples / effort replications run.",
     )
     survival = param.Number(0.2, bounds=(0.01, 0.9), doc="The share of paths that should reach each next level.")
     importance = param.String("", doc="The formula whose levels are used; blank for the model's score.")
@@ -167,7 +175,10 @@ class Splitting(ChainMethod):
             states, clocks = ends.states[chosen], ends.clocks[chosen]
             if len(levels) >= next_report or level == math.inf:
                 next_report = 1.3 * len(levels)
-                ladder, note = Ladder(chain, np.array(levels), np.array(chances)), f"A pilot run chose {len(levels)} levels."
+                ladder, note = (
+                    Ladder(chain, np.array(levels), np.array(chances)),
+                    f"A pilot run chose {len(levels)} levels.",
+                )
                 yield Step(run.sampler.measure, f"The pilot reaches {level_words(level)}", None, level, ladder, (note,))
 
     def sample(
@@ -181,8 +192,16 @@ class Splitting(ChainMethod):
             effort = max(1, min(effort, budget.samples // _FEWEST_REPLICATIONS))
             replications = Budget(max(2, budget.samples // effort))
         draw = partial(_replicate, step.mechanism, effort, self.variant, seed, self.max_steps)
-        for weights, done in accumulate(draw, replications, pilot=2, fewest=2 * _FEWEST_REPLICATIONS):
-            notes = (*step.notes, f"The interval comes from {weights.count:,} independent replications of {effort:,} paths.")
+        for weights, done in accumulate(
+            draw, replications, pilot=2, fewest=2 * _FEWEST_REPLICATIONS, spent=clock.seconds
+        ):
+            notes = (
+                *step.notes,
+                f"The interval comes from {weights.count:,} independent replications of {effort:,} paths.",
+            )
             warnings = budget.shortfall(weights.relative_error) if done else ()
             estimate = Estimate.of(weights, self.key, clock.seconds, warnings=warnings, notes=notes)
-            yield replace(estimate, samples=weights.count * effort, quantile=float(stdtrit(weights.count - 1, 0.975))), done
+            yield (
+                replace(estimate, samples=weights.count * effort, quantile=float(stdtrit(weights.count - 1, 0.975))),
+                done,
+            )

@@ -100,8 +100,12 @@ def reliability_system(
     declared = {key: Parameter(as_number(value, f"Parameter {key}")) for key, value in (parameters or {}).items()}
     counts = ["components"] * size if isinstance(components, int) else [f"components{i + 1}" for i in range(size)]
     given = _each([components] * size if isinstance(components, int) else components, size, "component counts")
-    declared |= {key: Parameter(as_integer(n, "The number of components", 1)) for key, n in zip(counts, given, strict=True)}
-    speeds = _each([repair_rates] * size if isinstance(repair_rates, int | float) else repair_rates, size, "repair rates")
+    declared |= {
+        key: Parameter(as_integer(n, "The number of components", 1)) for key, n in zip(counts, given, strict=True)
+    }
+    speeds = _each(
+        [repair_rates] * size if isinstance(repair_rates, int | float) else repair_rates, size, "repair rates"
+    )
     failed = [f"x{i + 1}" for i in range(size)]
     total = " + ".join(failed)
     transitions = []
@@ -144,7 +148,10 @@ def _routing(routing: Sequence[Sequence[float]] | None, size: int) -> list[list[
         return [[float(j == i + 1) for j in range(size)] for i in range(size)]
     matrix = []
     for i, given in enumerate(_each(routing, size, "routing rows"), 1):
-        row = [as_number(share, f"An entry of routing row {i}", 0) for share in _each(given, size, f"entries in routing row {i}")]
+        row = [
+            as_number(share, f"An entry of routing row {i}", 0)
+            for share in _each(given, size, f"entries in routing row {i}")
+        ]
         if sum(row) > 1 + 1e-12:
             raise InputError(f"Routing row {i} sums to {sum(row):g}, which is above 1.")
         matrix.append(row)

@@ -193,3 +193,13 @@ class _Parser:
             raise self.error("expected ')'")
         self._next()
         return tree
+
+
+def write(tree: Node) -> str:
+    """Text that parses back to `tree`."""
+    if not tree.args:
+        return str(tree.value).removesuffix(".0") if tree.op == "number" else str(tree.value)
+    args = [write(arg) for arg in tree.args]
+    if tree.op in FUNCTIONS:
+        return f"{tree.op}({', '.join(args)})"
+    return f"({f' {tree.op} '.join(args)})" if len(args) == 2 else f"({'-' if tree.op == 'neg' else 'not '}{args[0]})"

@@ -53,7 +53,9 @@ def _problem(data: dict[str, Any]) -> Problem:
 
 
 def _parameter(given: Any, path: Path) -> Parameter:
-    table = _keys(given if isinstance(given, dict) else {"value": given}, path, ("value",), ("min", "max", "description"))
+    table = _keys(
+        given if isinstance(given, dict) else {"value": given}, path, ("value",), ("min", "max", "description")
+    )
     numbers = {}
     for key in {"value", "min", "max"} & set(table):
         try:

@@ -23,7 +23,7 @@ _REPORT_EVERY = 0.2
 
 @dataclass(frozen=True)
 class Budget:
-    """When to stop: after `samples`, or at `rel_error` unless `max_seconds` of sampling pass first."""
+    """When to stop: after `samples`, or at `rel_error` unless `max_seconds` pass first."""
 
     samples: int | None = None
     rel_error: float | None = None
@@ -62,11 +62,12 @@ def chunk_size(work: int, samples: int) -> int:
 
 
 def accumulate(
-    draw: Callable[[int, int], Weights], budget: Budget, *, pilot: int = 64, fewest: int = 5000
+    draw: Callable[[int, int], Weights], budget: Budget, *, pilot: int = 64, fewest: int = 5000, spent: float = 0.0
 ) -> Iterator[tuple[Weights, bool]]:
     """Running totals of `draw(first, count)`, and whether each is the last.
 
     They come at each doubling of the sample and a few times a second. `draw` must pickle, and must set `work`.
+    `spent` is the time that training has taken from the budget.
     """
     clock, reported = Stopwatch(), 0.0
     limit = budget.samples or MAX_SAMPLES
@@ -81,7 +82,7 @@ def accumulate(
 
     shown = 0
     with closing(map_chunks(draw, chunks(total.count))) as results:
-        while not budget.spent(total.count, total.relative_error, clock.seconds, fewest):
+        while not budget.spent(total.count, total.relative_error, spent + clock.seconds, fewest):
             if total.count >= 2 * shown or clock.seconds - reported > _REPORT_EVERY:
                 with clock.paused():
                     yield total, False

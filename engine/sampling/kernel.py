@@ -63,7 +63,10 @@ def run_paths(
         for i in range(width):
             state[i] = starts.states[origin, i]
         clock = starts.clocks[origin]
-        level, floor = starts.levels[min(path, len(starts.levels) - 1)], starts.floors[min(path, len(starts.floors) - 1)]
+        level, floor = (
+            starts.levels[min(path, len(starts.levels) - 1)],
+            starts.floors[min(path, len(starts.floors) - 1)],
+        )
         # The weight is weight * exp(log_weight): a product is cheaper than a logarithm at each jump.
         weight, log_weight, best = 1.0, 0.0, -math.inf
         steps, period, depth, outcome = 0, 0, 0, MISSED

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.errors import InputError, clip
 from engine.jit import Array
 from engine.models.chain import Chain
 from engine.models.program import Program
@@ -31,6 +32,15 @@ class Measure:
         period = min(int(np.searchsorted(form.times, time, side="right")), len(form.times) - 1)
         work = Scratch.sized(chain.dynamics, form)
         factors_by_state(chain.dynamics, form, work, np.array(states, float, order="C"), period, factors)
+        return factors
+
+    def checked_factors(self, chain: Chain, states: Array, time: float = 0.0) -> Array:
+        factors = self.factors_at(chain, states, time)
+        for row, move in np.argwhere(~((factors >= 0) & (factors < math.inf)))[:1]:
+            raise InputError(
+                f"The tilt of transition '{clip(chain.transitions[move])}' is {factors[row, move]:g} in state "
+                f"({chain.describe(states[row])}). A tilt must be finite and not negative."
+            )
         return factors
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.errors import InputError, clip
+from engine.errors import InputError
 from engine.jit import Array, tight
 from engine.models.chain import Chain
 from engine.sampling.budget import chunk_size
@@ -17,6 +17,7 @@ from engine.sampling.tilt import Scratch
 from engine.sampling.weights import Weights
 
 MAX_STEPS = 5_000_000
+ANY_CUTS = 2**62  # for training, where a cut path is only a lost one
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,13 @@ class Paths:
 
     def head(self, count: int) -> "Paths":
         used = slice(int(self.steps[:count].sum()))
-        arrays = (self.steps[:count], self.moves[used], self.times[used], self.log_weights[:count], self.outcomes[:count])
+        arrays = (
+            self.steps[:count],
+            self.moves[used],
+            self.times[used],
+            self.log_weights[:count],
+            self.outcomes[:count],
+        )
         return Paths(self.chain, self.origins[:count], *(array.copy() for array in arrays))
 
     def visited(self, jumps: Array) -> Array:
@@ -81,9 +88,6 @@ class Sampler:
     def run(self, indices: Array, starts: Starts | None = None) -> Ends:
         return self._run(indices, starts or self.starts(), 0)[0]
 
-    def weights(self, first: int, count: int) -> Weights:
-        return summarise(self.run(np.arange(first, first + count)), first)
-
     def survey(self, count: int, work: float = math.inf) -> Ends:
         """Paths 0 to `count` in parallel, or as many as take about `work` jumps."""
         pilot = self.run(np.arange(min(count, 64)))
@@ -93,10 +97,18 @@ class Sampler:
         chunks = ((np.arange(first, min(first + size, count)),) for first in range(done, count, size))
         return Ends(*map(np.concatenate, zip(pilot, *map_chunks(self.run, chunks), strict=True)))
 
+    def run_all(self, starts: Starts) -> Ends:
+        """One path from each of the `starts`, in parallel."""
+        parts = np.array_split(np.arange(len(starts.states)), 8)
+        chunks = ((part, starts._replace(states=starts.states[part], clocks=starts.clocks[part])) for part in parts)
+        return Ends(*map(np.concatenate, zip(*map_chunks(self.run, chunks), strict=True)))
+
     def record(self, indices: Array, starts: Starts | None = None, steps: int | None = None) -> Paths:
         """Replay paths with their jumps. `steps` bounds their total length, if that is known."""
         starts = starts or self.starts()
-        ends, moves, times = self._run(indices, starts, int(self.run(indices, starts).steps.sum()) if steps is None else steps)
+        ends, moves, times = self._run(
+            indices, starts, int(self.run(indices, starts).steps.sum()) if steps is None else steps
+        )
         used = int(ends.steps.sum())
         return Paths(self.chain, starts.states, ends.steps, moves[:used], times[:used], ends.log_weights, ends.outcomes)
 
@@ -110,7 +122,9 @@ class Sampler:
     def _run(self, indices: Array, starts: Starts, room: int) -> tuple[Ends, Array, Array]:
         chain, tilt, size = self.chain, self.measure.tilt, len(indices)
         states = np.empty((size, len(chain.variables)))
-        ends = Ends(np.empty(size, np.int8), np.empty(size), np.empty(size, int), np.empty(size), states, np.empty(size))
+        ends = Ends(
+            np.empty(size, np.int8), np.empty(size), np.empty(size, int), np.empty(size), states, np.empty(size)
+        )
         moves, times = np.empty(room, np.uint16), np.empty(room if chain.timed else 0)
         work, indices = Scratch.sized(chain.dynamics, tilt), np.array(indices, np.int64)
         limits = (self.max_steps, self.most_cuts, self.log_negligible)
@@ -124,11 +138,9 @@ class Sampler:
         if outcomes[-1] == BAD_MODEL:
             raise chain.fault(state)
         if outcomes[-1] == BAD_FACTOR:
-            factors = self.measure.factors_at(chain, state[None], clock)[0]
-            worst = int(np.argmax(np.where((factors >= 0) & (factors < math.inf), factors, math.inf)))
+            self.measure.checked_factors(chain, state[None], clock)
             raise InputError(
-                f"The tilt of transition '{clip(chain.transitions[worst])}' is {factors[worst]:g} in state "
-                f"({chain.describe(state)}). A tilt must be finite and not negative."
+                f"The tilted rates add up to more than a float can hold in state ({chain.describe(state)})."
             )
         if np.count_nonzero(outcomes == CUT) >= self.most_cuts:
             raise never_ends(chain, self.max_steps, state)

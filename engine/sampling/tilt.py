@@ -12,7 +12,7 @@ from engine.sampling.lookup import find, key_part
 
 CONSTANT, FORMULA, BINS, CELLS, BIASING, TIMETABLE, LOG_LINEAR, MIXTURE = range(8)
 SIMPLE, BALANCED, BALANCED_RATIO = range(3)  # kinds of failure biasing
-COMPONENTS = 8  # of a mixture: one vector register
+COMPONENTS = 8  # a mixture has a multiple of this
 
 
 class Tilt(NamedTuple):
@@ -128,10 +128,15 @@ def _mixture(chain: Dynamics, tilt: Tilt, work: Scratch) -> None:
             for i in range(len(work.state)):
                 work.neighbour[i] = max(work.state[i] + chain.changes[k, i], 0.0)
             call(tilt.code, work.neighbour, tilt.constants, work.features)
-            if work.features[size] != 0:
-                work.factors[k], work.cumulative[k] = 0.0, 1.0
-            elif work.features[size + 1] == 0:
-                work.factors[k], work.cumulative[k] = _sum_of_exponentials(tilt.table, work.features)
+            hit = work.features[size] != 0
+            if hit or work.features[size + 1] == 0:
+                peak, total = _sum_of_exponentials(tilt.table, work.features, 0)
+                for first in range(COMPONENTS, tilt.table.shape[1], COMPONENTS):
+                    other, more = _sum_of_exponentials(tilt.table, work.features, first)
+                    low, high = (more, total) if other < peak else (total, more)
+                    peak, total = max(peak, other), high + low * math.exp(-abs(peak - other))
+                # Where a poor fit puts h above 1, a hit must not look worse than its neighbours.
+                work.factors[k], work.cumulative[k] = (max(peak, 0.0), 1.0) if hit else (peak, total)
             top = max(top, work.factors[k])
     for k in range(len(work.factors)):
         gap = work.factors[k] - top
@@ -139,11 +144,11 @@ def _mixture(chain: Dynamics, tilt: Tilt, work: Scratch) -> None:
 
 
 @inline
-def _sum_of_exponentials(weights: Array, features: Array) -> tuple[float, float]:
-    """As (a, b), for b exp(a). Eight named sums stay in registers."""
+def _sum_of_exponentials(weights: Array, features: Array, first: int) -> tuple[float, float]:
+    """As (a, b), for b exp(a). Eight components at a time: named sums stay in registers."""
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
     for j in range(len(weights)):
-        f, w = features[j], weights[j]
+        f, w = features[j], weights[j, first : first + COMPONENTS]
         s0, s1, s2, s3 = s0 + f * w[0], s1 + f * w[1], s2 + f * w[2], s3 + f * w[3]
         s4, s5, s6, s7 = s4 + f * w[4], s5 + f * w[5], s6 + f * w[6], s7 + f * w[7]
     top, total = max(s0, s1, s2, s3, s4, s5, s6, s7), 0.0

@@ -31,6 +31,9 @@ class Weights:
     tail_index: Array = field(default_factory=lambda: _empty(int))  # the samples that they belong to
     bins: Array = field(default_factory=lambda: _empty(int))  # occupied bins: floor(log10 weight / BIN_WIDTH)
     bin_counts: Array = field(default_factory=lambda: _empty(int))
+    # Nearly equal weights have a tiny variance, yet n of them cannot rule out a miss in every n. So the error may
+    # allow for this many unseen misses.
+    unseen: float = 0.0
 
     @classmethod
     def of(cls, log_weights: Array, *, first: int = 0, work: int = 0, cut: int = 0) -> "Weights":
@@ -54,7 +57,7 @@ class Weights:
         count, hits = self.count + other.count, self.hits + other.hits
         work, cut = self.work + other.work, self.cut + other.cut
         if not hits:
-            return Weights(count, 0, work, cut)
+            return Weights(count, 0, work, cut, unseen=self.unseen)
         scale = max(self.log_scale, other.log_scale)
         a, b = math.exp(self.log_scale - scale), math.exp(other.log_scale - scale)
         gap = other.mean * b - self.mean * a
@@ -65,7 +68,7 @@ class Weights:
         index = np.concatenate([self.tail_index, other.tail_index])[top]
         bins, slot = np.unique(np.concatenate([self.bins, other.bins]), return_inverse=True)
         bin_counts = np.bincount(slot, np.concatenate([self.bin_counts, other.bin_counts])).astype(int)
-        return Weights(count, hits, work, cut, scale, mean, spread, logs[top], index, bins, bin_counts)
+        return Weights(count, hits, work, cut, scale, mean, spread, logs[top], index, bins, bin_counts, self.unseen)
 
     @property
     def log_mean(self) -> float:
@@ -78,7 +81,9 @@ class Weights:
 
     @property
     def relative_error(self) -> float:
-        return math.sqrt(self.relative_variance / max(self.count, 1))
+        return (
+            math.sqrt((self.relative_variance + self.unseen**2 / self.count) / self.count) if self.count else math.inf
+        )
 
     @property
     def effective_size(self) -> float:

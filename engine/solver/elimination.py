@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from engine.exact.system import Diverges, System
 from engine.jit import Array, inline, kernel, tight
+from engine.solver.system import Diverges, System
 
 _MAX_BAND_ENTRIES = 100_000_000
 

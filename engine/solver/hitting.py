@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from engine.errors import LimitError
-from engine.exact.linear import ADVICE, MAX_WORK, solve
-from engine.exact.reachability import check_reachable, starts_in_event
-from engine.exact.space import TO_HIT, TO_OUTSIDE, Space, explore, most_states
-from engine.exact.system import System
-from engine.exact.transient import reach_within
 from engine.jit import Array
 from engine.models.chain import Chain
 from engine.report import Report, scientific
+from engine.solver.linear import ADVICE, MAX_WORK, solve
+from engine.solver.reachability import check_reachable, starts_in_event
+from engine.solver.space import TO_HIT, TO_OUTSIDE, Space, explore, most_states
+from engine.solver.system import System
+from engine.solver.transient import reach_within
 
 __all__ = ["Exact"]
 
@@ -76,31 +76,41 @@ class Solution:
     log_h: Array | None  # each state's log hitting probability; None with a time horizon
 
 
-def exact_probability(chain: Chain, max_states: int = MAX_STATES) -> Exact:
-    return Exact(0.0, 0.0, 1, False, 0.0) if starts_in_event(chain) else solve_chain(chain, max_states).result
+def exact_probability(chain: Chain, max_states: int = MAX_STATES, work: float = MAX_WORK) -> Exact:
+    return (
+        Exact(0.0, 0.0, 1, False, 0.0) if starts_in_event(chain) else solve_chain(chain, max_states, work=work).result
+    )
 
 
 def solve_chain(
-    chain: Chain, max_states: int = MAX_STATES, *, work: float = MAX_WORK, tolerance: float = TOLERANCE, least: int = 0
+    chain: Chain,
+    max_states: int = MAX_STATES,
+    *,
+    work: float = MAX_WORK,
+    allowed_leak: float = TOLERANCE / 2,
+    least: int = 0,
 ) -> Solution:
-    """Grow a truncation, from at least `least` states, until the paths that leave it cannot matter."""
+    """Grow a truncation, from at least `least` states, until the paths that leave it cannot matter.
+
+    That is when their probability is below `allowed_leak` times the event's.
+    """
     started = time.perf_counter()
     check_reachable(chain)
     lower, steady, detail = -math.inf, 0, ""
     for space in truncations(chain, max_states, least):
         previous, leak = lower, -math.inf
         if space.truncated:
-            leak = _bounds(space, TO_OUTSIDE, 0.1, work, max(lower + math.log(tolerance / 10), -1e4))[1]
+            leak = _bounds(space, TO_OUTSIDE, 0.1, work, max(lower + math.log(allowed_leak / 5), -1e4))[1]
         # Where the leak dwarfs the last answer, the truncation is still too small and a rough answer will do.
         hopeless = space.truncated and not chain.timed and leak > lower + 5 and len(space) > 50_000
-        lower, upper, log_h = _bounds(space, TO_HIT, 0.1 if hopeless else tolerance / 4, work)
-        if leak < lower + math.log(tolerance / 2):
+        lower, upper, log_h = _bounds(space, TO_HIT, 0.1 if hopeless else TOLERANCE / 4, work)
+        if leak < lower + math.log(allowed_leak):
             if hopeless:
-                lower, upper, log_h = _bounds(space, TO_HIT, tolerance / 4, work)
+                lower, upper, log_h = _bounds(space, TO_HIT, TOLERANCE / 4, work)
             upper = min(float(np.logaddexp(upper, leak)), 0.0)
             result = Exact(min(lower, upper), upper, len(space), space.truncated, time.perf_counter() - started)
             return Solution(space, result, log_h)
-        steady = steady + 1 if abs(lower - previous) < tolerance and leak > math.log(1e-3) else 0
+        steady = steady + 1 if abs(lower - previous) < TOLERANCE and leak > math.log(1e-3) else 0
         if steady >= 2 and not chain.timed:
             detail = (
                 f" The probability is at least {scientific(lower, 7)}, but paths that seem never to end leave it "

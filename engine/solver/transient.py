@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import gammaln
 
 from engine.errors import LimitError
-from engine.exact.linear import ADVICE
-from engine.exact.space import TO_HIT, Space
-from engine.exact.system import System, multiply
 from engine.jit import Array, kernel
 from engine.sampling.execution import checkpoint
+from engine.solver.linear import ADVICE
+from engine.solver.space import TO_HIT, Space
+from engine.solver.system import System, multiply
 
 _RESCALE = 1e100
 
@@ -92,12 +92,19 @@ class Flow:
         self.speed = max(float((rates.sum(axis=1) + self._diagonal).max()), self._shift)
 
     def advance(self, x: Array, time: float) -> Array:
-        x = x.copy()
+        x, log_growth = self.advance_scaled(x, time)
+        return x * math.exp(log_growth)
+
+    def advance_scaled(self, x: Array, time: float) -> tuple[Array, float]:
+        """x at a later time, as a vector no larger than 1 and the log of the factor taken out of it."""
+        x, log_growth = x.copy(), 0.0
         pieces = 1 + int(self.speed * time / 150)
         for _ in range(pieces):
             checkpoint()
             _series(*self._matrix, self._diagonal, self._to_hit, self._shift, self._forward, time / pieces, x)
-        return x
+            peak = max(float(x.max()), 1.0)
+            x, log_growth = x / peak, log_growth + math.log(peak)
+        return x, log_growth
 
 
 @kernel

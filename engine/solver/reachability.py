@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from engine.errors import InputError
-from engine.exact.space import explore
 from engine.models.chain import Chain
 from engine.models.expressions import Node, evaluate, names
+from engine.solver.space import explore
 
 _SEARCH = 20_000
 Range = tuple[float, float]
@@ -38,7 +38,11 @@ def check_reachable(chain: Chain) -> None:
         if all(ranges[name] == (low, high) for name, low, high in zip(chain.variables, lows, highs, strict=True)):
             break
     if _range(chain.hit, ranges) == (0, 0):
-        bounds = [f"{name} stays from {ranges[name][0]:g} to {ranges[name][1]:g}" for name in chain.variables if name in names(chain.hit)]
+        bounds = [
+            f"{name} stays from {ranges[name][0]:g} to {ranges[name][1]:g}"
+            for name in chain.variables
+            if name in names(chain.hit)
+        ]
         raise InputError(f"The event is unreachable: {', '.join(bounds) or 'its formula is never true'}.")
 
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from engine.errors import LimitError
-from engine.exact.hitting import Solution, jump_system
-from engine.exact.linear import MAX_WORK, solve_logs
-from engine.exact.space import TO_HIT, TO_OUTSIDE, Space
-from engine.exact.transient import hitting_by_time_left
 from engine.jit import Array
 from engine.sampling.measures import ByCell, ByTimetable, Measure, Partition
+from engine.solver.hitting import Solution, jump_system
+from engine.solver.linear import MAX_WORK, solve_logs
+from engine.solver.space import TO_HIT, TO_OUTSIDE, Space
+from engine.solver.transient import hitting_by_time_left
 
 _SMALLEST_TIMED = -600.0
 _TIMETABLE_ENTRIES = 20_000_000

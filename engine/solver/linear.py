@@ -3,10 +3,10 @@
 import numpy as np
 
 from engine.errors import LimitError
-from engine.exact.elimination import eliminate, elimination_work
-from engine.exact.iteration import iterate
-from engine.exact.system import System
 from engine.jit import Array
+from engine.solver.elimination import eliminate, elimination_work
+from engine.solver.iteration import iterate
+from engine.solver.system import System
 
 MAX_WORK = 1.5e10  # matrix entries visited
 ADVICE = "Estimate it by sampling instead: tiltlab estimate."

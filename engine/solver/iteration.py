@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from engine.exact.system import Diverges, System, row_sum
 from engine.jit import Array, tight
 from engine.sampling.execution import checkpoint
+from engine.solver.system import Diverges, System, row_sum
 
 _RESCALE, _CEILING, _FLOOR = 1e60, 1e200, 1e-200
 _ROUNDING = 1e-14  # allowed for in each ratio

@@ -1,0 +1,135 @@
+"""`tiltlab estimate`, `exact`, `audit`, `simulate` and `compare`."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from engine import api, walks
+from engine.cli.common import add_budget, add_command, add_sampling, budget, emit, follow, pairs, working
+from engine.comparison import run_comparison
+from engine.errors import InputError, unknown
+from engine.methods import METHODS
+from engine.models.problem import Problem
+from engine.report import percent, scientific
+from engine.sampling.simulation import run_simulation
+from engine.settings import choose
+
+
+def register(commands: Any) -> None:
+    parser = _command(commands, "estimate", "Estimate a rare event's probability by sampling.", _estimate)
+    _add_method(parser)
+    add_budget(parser)
+    _command(commands, "exact", "Compute the probability exactly, between proven bounds.", _exact)
+    _add_method(
+        _command(commands, "audit", "Compute a change of measure's exact variance, and say where it is wrong.", _audit)
+    )
+
+    parser = _command(
+        commands, "simulate", "Simulate without a tilt: means and standard deviations over time.", _simulate
+    )
+    parser.add_argument("--runs", default=1000, metavar="N")
+    parser.add_argument("--until", required=True, metavar="T")
+    parser.add_argument("--points", default=11, metavar="K", help="times from 0 to T inclusive (default 11)")
+    add_sampling(parser)
+
+    parser = _command(commands, "compare", "Run several methods at an equal budget, or sweep a value.", _compare)
+    parser.add_argument("--methods", default="auto", metavar="A,B")
+    parser.add_argument("--sweep", metavar="NAME=V1,V2", help="a parameter or a method setting, and its values")
+    parser.add_argument("--samples", metavar="N", help="the final sample of each run")
+    parser.add_argument("--seconds", metavar="S", help="the time for each run instead, training included")
+    add_sampling(parser)
+
+
+def _command(commands: Any, name: str, summary: str, run: Any) -> ArgumentParser:
+    parser = add_command(commands, name, summary, run)
+    parser.add_argument("problem", metavar="PROBLEM", help="an example, a model file or an SBML file")
+    parser.add_argument("--hit", metavar="FORMULA", help="the set to reach; replaces the model's")
+    parser.add_argument("--before", metavar="FORMULA", help="the set that ends a path as a miss")
+    parser.add_argument("--within", metavar="T", help="the time limit")
+    return parser
+
+
+def _add_method(parser: ArgumentParser) -> None:
+    parser.add_argument("--method", metavar="M", help="see tiltlab methods (default: auto for chains)")
+    parser.add_argument("--tilt", action="append", default=[], metavar="TRANSITION=FORMULA", help="a factor on a rate")
+    add_sampling(parser)
+
+
+def _problem(arguments: Namespace) -> Any:
+    problem = api.load(arguments.problem, **pairs(arguments.set, "--set"))
+    event = {name: getattr(arguments, name) for name in ("hit", "before", "within")}
+    if any(part is not None for part in event.values()):
+        return api.chain_problem(problem, "Each of --hit, --before and --within").with_event(**event)
+    return problem
+
+
+def _method(problem: Any, arguments: Namespace) -> Any:
+    tilt, options = pairs(arguments.tilt, "--tilt"), pairs(arguments.option, "--option")
+    if isinstance(problem, Problem) or tilt:
+        return api.chain_method(api.chain_problem(problem, "--tilt"), arguments.method, tilt, options)
+    return choose(walks.METHODS, arguments.method or problem.default_method, problem, options)
+
+
+def _progress(snapshot: Any) -> str:
+    result = snapshot.estimate
+    if getattr(snapshot, "phase", "") == "training":
+        return snapshot.step.stage
+    if not result.has_hits:
+        return f"{result.samples:,} samples: no hits yet"
+    return f"{result.samples:,} samples: {scientific(result.log_estimate)} ± {percent(result.relative_error)}"
+
+
+def _estimate(arguments: Namespace) -> None:
+    problem, stop = _problem(arguments), vars(budget(arguments))
+    emit(
+        follow(api.run(problem, _method(problem, arguments), seed=arguments.seed, **stop), _progress).estimate,
+        arguments,
+    )
+
+
+def _exact(arguments: Namespace) -> None:
+    with working("Solving"):
+        result = api.exact(_problem(arguments))
+    emit(result, arguments)
+
+
+def _audit(arguments: Namespace) -> None:
+    problem = api.chain_problem(_problem(arguments), "An audit")
+    with working("Auditing"):
+        result = api.audit(problem, _method(problem, arguments), seed=arguments.seed)
+    emit(result, arguments)
+
+
+def _simulate(arguments: Namespace) -> None:
+    if arguments.option:
+        raise InputError("simulate uses no method, so it takes no --option.")
+    problem = api.chain_problem(_problem(arguments), "Simulation over time")
+    results = run_simulation(problem, arguments.runs, arguments.until, arguments.points, arguments.seed)
+    emit(follow(results, lambda result: f"{result.runs:,} runs"), arguments)
+
+
+def _compare(arguments: Namespace) -> None:
+    options = {name.replace("-", "_"): value for name, value in pairs(arguments.option, "--option").items()}
+    keys = [key.strip() for key in arguments.methods.split(",") if key.strip()]
+    declared = {key: METHODS[key].declared() if key in METHODS else options for key in keys}
+    for name in options:
+        if not any(name in names for names in declared.values()):
+            raise unknown("setting", name, {name for names in declared.values() for name in names}, "--option")
+    methods = {key: {name: value for name, value in options.items() if name in declared[key]} for key in keys}
+    over, values = next(iter(pairs([arguments.sweep], "--sweep").items())) if arguments.sweep else (None, "")
+    results = run_comparison(
+        _problem(arguments),
+        methods,
+        over=over,
+        values=[_number(value.strip()) for value in values.split(",") if value.strip()],
+        samples=arguments.samples,
+        seconds=arguments.seconds,
+        seed=arguments.seed,
+    )
+    emit(follow(results, lambda result: f"{len(result.entries)} runs done"), arguments)
+
+
+def _number(text: str) -> Any:
+    try:
+        return int(text) if text.isdigit() else float(text)
+    except ValueError:
+        return text
