@@ -11,7 +11,7 @@ from lab.plots.live import LivePlot, Look
 
 # For each number of plots: the grid's columns, its areas, and the letters that fit across each plot.
 _GRIDS = {
-    1: ("1fr", '"a"', (110,)),
+    1: ("1fr", '"a"', (80,)),
     2: ("1fr 1fr", '"a b"', (70, 70)),
     3: ("1fr 1fr", '"a b" "a c"', (70, 70, 70)),
     4: ("1fr 1fr", '"a b" "c d"', (70,) * 4),

@@ -34,8 +34,11 @@ class Page(ABC):
     slug: ClassVar[str]
     title: ClassVar[str]
     views: ClassVar[Mapping[str, str]] = {}  # tabs, as value -> label; the chosen one is values["view"]
-    view_restarts: ClassVar[bool] = True  # False when all views draw the same run
     pace: ClassVar[float] = 0.25  # the least seconds between kept frames, so that the eye can follow
+
+    def shares_run(self, view: str, other: str) -> bool:
+        """Whether two views have the same controls and frames, so that going between them need not restart."""
+        return False
 
     @abstractmethod
     def controls(self, values: Values) -> Iterator[Control]:
@@ -76,7 +79,7 @@ class Page(ABC):
 
         if self.views:
             first = next(iter(self.views))
-            take(Control("view", "View", "What to show.", "choice", first, "", self.views, restarts=self.view_restarts))
+            take(Control("view", "View", "What to show.", "choice", first, "", self.views))
         try:
             for control in self.controls(values):
                 take(control)

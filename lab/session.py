@@ -29,7 +29,7 @@ class Session:
         self._latest: Result | None = None
         self._good: Result | None = None
 
-    def open(self, page: Page, given: Mapping[str, Any], problems: Sequence[str] = ()) -> None:
+    def open(self, page: Page, given: Mapping[str, Any], problems: Sequence[str] = (), *, paused: bool = False) -> None:
         """Start from a link, a saved experiment or a lesson. Bad fields are named and the rest is kept."""
         if page is not self.page:
             self._good = None
@@ -38,7 +38,7 @@ class Session:
         self.problems = [*problems, *self.setup.problems]
         self.given = self._overrides(given)
         if self.setup.complete:
-            self.restart()
+            self.restart(paused=paused)
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Apply the user's changes. A bad one leaves the last good result in place."""
@@ -46,6 +46,8 @@ class Session:
         prefixes = tuple(prefix for control in controls for prefix in control.resets)
         kept = {key: value for key, value in self.given.items() if not key.startswith(prefixes)}
         given = {**kept, **changes}
+        if "view" in changes and self.page.shares_run(self.setup.values["view"], changes["view"]):
+            controls = [control for control in controls if control.key != "view"]
         was_complete, self.setup = self.setup.complete, self.page.resolve(given)
         self.problems = self.setup.problems
         self.given = self._overrides(given)

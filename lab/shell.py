@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from engine.errors import InputError, unknown
 from lab.board import Board
@@ -20,17 +21,19 @@ from lab.sidebar import Sidebar
 from lab.transport import Transport
 
 _TICK_MS = 60
+_FIRST_FRAME_SECONDS = 0.2
 _FRAME_SECONDS = 0.24  # faster than this, a slow browser falls ever further behind
 _THEME = {"light": {"palette": {"primary": {"main": "#17609c"}}}, "dark": {"palette": {"primary": {"main": "#5aaeea"}}}}
 _HEADER = {"variant": "text", "size": "small", "margin": (2, 6), "align": "center"}
-_TABS = {"& .MuiTab-root": {"textTransform": "none", "fontSize": 15, "minHeight": 36, "py": 0.5}, "minHeight": 36}
+_TABS = {"& .MuiTab-root": {"textTransform": "none", "fontSize": 15, "minHeight": 36, "minWidth": 0, "p": "4px 13px"}, "minHeight": 36}
+_PAGE_TABS = {**_TABS, "& .MuiTabs-flexContainer .MuiTab-root, & button.MuiTab-root": {"color": "#fff"}}
 _log = logging.getLogger("tiltlab")
 
 
 class Shell:
     def __init__(self, query: Mapping[str, str]) -> None:
         self.session = Session(next(iter(PAGES.values())))
-        self._query = query
+        self._started = False
         self._changes: dict[str, Any] = {}
         self._drawn: Any = None
         self._next_frame = self._waiting_since = 0.0
@@ -41,9 +44,11 @@ class Shell:
         self._board = Board()
         self._answer = pn.pane.HTML(sizing_mode="stretch_width", margin=(6, 12, 0, 12))
         self._problem = pn.pane.HTML(sizing_mode="stretch_width", margin=(4, 12, 0, 12), visible=False)
-        self._pages = pmui.TabMenu(items=[page.title for page in PAGES.values()], active=0, sx=_TABS, margin=(0, 20))
+        self._pages = pmui.TabMenu(
+            items=[page.title for page in PAGES.values()], active=0, sx=_PAGE_TABS, margin=(0, 20)
+        )
         self._views = pmui.TabMenu(items=[], sx=_TABS, margin=(0, 4))
-        self._focus = pmui.Select(label="Plot", options=["all"], size="small", width=170, margin=(6, 8, 0, 8))
+        self._focus = pmui.Select(label="Plot", options=["all"], size="small", width=150, margin=(9, 12, 0, 4))
         self._focus.description = "Show one plot alone."
         self._present = pmui.Switch(
             label="Present", description="Large type and one plot.", size="small", margin=(2, 6)
@@ -70,21 +75,33 @@ class Shell:
             sx={"& .MuiToolbar-root": {"minHeight": 48}, "& .MuiAppBar-root": {"bgcolor": "#17405f", "color": "#fff"}},
         )
 
+        with edit_readonly(self.view):
+            self.view.busy = False  # cuts the link to Panel's busy flag, each flip of which searches the whole page
+        # A quick first frame ships with the page. The rest of the run waits for a browser to connect.
+        self._open(*read_link(query), paused=True)
+        deadline = time.monotonic() + _FIRST_FRAME_SECONDS
+        while self.session.job and not self.session.job.version and time.monotonic() < deadline:
+            time.sleep(0.005)
+        self._refresh()
+
     def start(self) -> None:
-        """Once the browser has connected: a bare HTTP request starts no run."""
-        self._open(*read_link(self._query))
-        self._ticker = pn.state.add_periodic_callback(self._tick, _TICK_MS)
+        self._started = True
+        self._show_link()
+        if self.session.job is not None:
+            self.session.job.play()
+        # Panel's own periodic callback would flip its busy flag at every tick.
+        pn.state.curdoc.add_periodic_callback(self._tick, _TICK_MS)
 
     def close(self, session_context: Any) -> None:
         self.session.close()
 
-    def _open(self, fields: Mapping[str, Any], problems: Sequence[str] = ()) -> None:
+    def _open(self, fields: Mapping[str, Any], problems: Sequence[str] = (), *, paused: bool = False) -> None:
         slug = fields.get("page", next(iter(PAGES)))
         if slug not in PAGES:
             problems, slug = [*problems, str(unknown("page", slug, PAGES))], next(iter(PAGES))
         self._changes.clear()
         self._sidebar.clear()
-        self.session.open(PAGES[slug], fields, problems)
+        self.session.open(PAGES[slug], fields, problems, paused=paused)
         self._show_setup()
 
     def _page_chosen(self, event: Any) -> None:
@@ -115,7 +132,11 @@ class Shell:
         finally:
             self._quiet = False
         self._next_frame, self._waiting_since = 0.0, time.monotonic()
-        if setup.complete and pn.state.location is not None:
+        self._show_link()
+
+    def _show_link(self) -> None:
+        page, setup = self.session.page, self.session.setup
+        if self._started and setup.complete:
             theme = {"theme": "dark"} if self.view.dark_theme else {}
             query = link_query({"page": page.slug, **stored_values(setup), **theme})
             if query is None:
@@ -124,7 +145,7 @@ class Shell:
 
     def _tick(self) -> None:
         if not _connected():
-            self.session.pause()  # Bokeh destroys the session, and so the job, some seconds later
+            self.session.close()  # at once: Bokeh destroys the session only some seconds later
             return
         with pn.io.hold():
             if self._changes:
@@ -132,31 +153,35 @@ class Shell:
                 self._changes.clear()
                 self.session.change(changes)
                 self._show_setup(list(changes))
-            self._transport.show()
-            self._draw()
-            complaint = self.session.complaint
-            if self._problem.object != (notice(complaint) if complaint else ""):
-                self._problem.param.update(object=notice(complaint) if complaint else "", visible=bool(complaint))
-                self._sidebar.show_error(complaint)
+            self._refresh()
+
+    def _refresh(self) -> None:
+        self._transport.show()
+        self._draw()
+        complaint = self.session.complaint
+        if self._problem.object != (notice(complaint) if complaint else ""):
+            self._problem.param.update(object=notice(complaint) if complaint else "", visible=bool(complaint))
+            self._sidebar.show_error(complaint)
 
     def _draw(self) -> None:
         session, large = self.session, self._present.value
         result, frames = session.result, session.frames
         if result is None:
             slow = time.monotonic() - self._waiting_since > 1
-            words = "Compiling the engine. The first start takes a little while." if slow else "Starting…"
+            words = "Compiling the engine or solving the model. A first start takes a little while." if slow else "Starting…"
             self._answer.object = answer_strip(Answer([], "Nothing to show yet." if session.complaint else words), 15)
             self._board.clear()
             return
+        editing = self._sidebar.editing
         svg = self._dialog is not None and self._dialog.svg.value
-        state = (id(frames[-1]), len(frames), result.values, self._focus.value, large, svg)
+        state = (id(frames[-1]), len(frames), result.values, self._focus.value, large, svg, editing)
         if state == self._drawn or time.monotonic() < self._next_frame:
             return
         self._drawn, self._last_frame, started = state, frames[-1], time.monotonic()
         try:
             draws = result.page.plots(result.values)
             self._focus.options = ["all", *draws]
-            alone = self._focus.value if self._focus.value in draws else next(iter(draws)) if large else None
+            alone = self._focus.value if self._focus.value in draws else next(iter(draws)) if large or editing else None
             self._answer.object = answer_strip(result.page.answer(result.values, frames), 22 if large else 15)
             self._board.show({alone: draws[alone]} if alone else draws, result.values, frames, large=large, svg=svg)
         except InputError as error:

@@ -38,6 +38,10 @@ class Sidebar:
         if panels != self.editors.objects:
             self.editors.objects = panels
 
+    @property
+    def editing(self) -> bool:
+        return any(panel.visible for panel in self.editors.objects)
+
     def clear(self) -> None:
         self._fields = {}
 

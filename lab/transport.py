@@ -41,9 +41,9 @@ class Transport:
             start=0,
             end=1,
             size="small",
-            inline_layout=True,
-            width=300,
-            margin=(4, 14),
+            sx={"& .MuiFormLabel-root": {"fontSize": 14}, "& .MuiSlider-root": {"py": "8px"}},
+            width=220,
+            margin=(6, 14, 0, 14),
             align="center",
             css_classes=["scrubber"],
         )

@@ -13,6 +13,8 @@ Change = Callable[[str, Any], None]
 _WIDE = {"sizing_mode": "stretch_width", "margin": (7, 10)}
 _FIELD = {**_WIDE, "size": "small"}
 _SLIDER = {"sizing_mode": "stretch_width", "margin": (0, 10), "size": "small"}
+_COARSE = (1, 1.5, 2, 3, 5, 7)
+_FINE = (1, 1.1, 1.2, 1.25, 1.3, 1.4, 1.5, 1.7, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5, 7, 7.5, 8, 8.5, 9, 9.5)
 _SMALL = {
     "& .MuiFormLabel-root": {"fontSize": 14},
     "& input": {"fontSize": 14, "fontWeight": 700, "py": 0},
@@ -84,7 +86,8 @@ def _decades(control: Control, value: float) -> dict[str, float]:
     assert control.span is not None
     low, high = control.span
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    stops = {float(f"{mantissa}e{power}") for power in powers for mantissa in (1, 1.5, 2, 3, 5, 7)}
+    mantissas = _COARSE if control.kind == "integer" else _FINE
+    stops = {float(f"{mantissa}e{power}") for power in powers for mantissa in mantissas}
     stops = {stop for stop in stops if low <= stop <= high} | {value}
     if control.kind == "integer":
         return {f"{stop:,}": stop for stop in sorted({round(stop) for stop in stops})}

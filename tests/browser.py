@@ -68,6 +68,11 @@ class Server:
     def log(self):
         return Path(self._log.name).read_text()
 
+    def failures(self, since=0):
+        """The log, if a traceback passes through our code. Tornado logs one of its own when a tab closes mid-message."""
+        log = self.log[since:]
+        return log if any(f'File "{ROOT / package}' in log for package in ("lab", "engine")) else ""
+
 
 @contextmanager
 def chromium():
@@ -98,7 +103,7 @@ class Lab:
     def open(self, query=""):
         self.page.goto(f"{self.server.url}?{query}")
         drawn = self.page.locator(".board .bk-Figure, .problem")
-        self.until(lambda: drawn.count() or self.faults or "Traceback" in self.server.log[self._logged :])
+        self.until(lambda: drawn.count() or self.faults or self.server.failures(self._logged))
         return self
 
     def finish(self):
@@ -113,7 +118,7 @@ class Lab:
 
     def choose(self, key, label):
         self.control(key).get_by_role("combobox").click()
-        self.page.get_by_role("option", name=label).first.click()
+        self.page.locator("li").filter(has_text=label).first.click()
 
     def plotted(self, name):
         """The data of the plot with this short name, layer by layer."""
@@ -139,8 +144,7 @@ def main(folder, *queries):
             finally:
                 lab.page.screenshot(path=f"{folder}/{number}.png")
                 print(f"{folder}/{number}.png", query, *lab.faults, sep="\n  ")
-                if "Traceback" in server.log:
-                    print(server.log[-5000:])
+                print(server.failures(lab._logged)[-3000:], end="")
             lab.context.close()
 
 

@@ -41,7 +41,7 @@ def lab(browser, server):
     yield tab
     tab.context.close()
     assert not tab.faults
-    assert "Traceback" not in server.log[logged:], server.log[logged:]
+    assert not server.failures(logged)
 
 
 @pytest.fixture

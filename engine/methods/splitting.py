@@ -26,7 +26,7 @@ from engine.sampling.weights import Weights
 _MAX_LEVELS = 2000
 _MAX_GROWTH = 2000  # of the population over the starting paths
 _FEWEST_REPLICATIONS = 20
-_BELOW = np.array([-math.inf])
+BELOW = np.array([-math.inf])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Run:
     def roots(self, count: int) -> tuple[Array, Array]:
         return np.tile(self.sampler.chain.start, (count, 1)), np.zeros(count)
 
-    def __call__(self, states: Array, clocks: Array, levels: Array | float, floors: Array = _BELOW) -> Ends:
+    def __call__(self, states: Array, clocks: Array, levels: Array | float, floors: Array = BELOW) -> Ends:
         self.indices = self.paths + np.arange(len(states))
         self.starts = Starts(states, clocks, np.array(levels, float, ndmin=1), floors)
         ends = self.sampler.run(self.indices, self.starts)

@@ -1,14 +1,6 @@
-"""The lab's pages."""
-
-import importlib
-import importlib.util
+"""The lab's pages, in the order of their tabs."""
 
 from lab.page import Page
+from lab.pages import benford, counting, fluid, rare, walks
 
-PAGES: dict[str, Page] = {}
-for _name in ("rare", "walks", "counting", "fluid", "benford"):
-    try:
-        _page = importlib.import_module(f"lab.pages.{_name}").PAGE
-    except Exception:
-        continue
-    PAGES[_page.slug] = _page
+PAGES: dict[str, Page] = {module.PAGE.slug: module.PAGE for module in (rare, walks, counting, fluid, benford)}

@@ -50,8 +50,10 @@ class FluidPage(Page):
     slug = "fluid"
     title = "Fluid queue"
     views: ClassVar[Mapping[str, str]] = {"coupling": "Coupling", "efficiency": "Efficiency", "rates": "Decay rates"}
-    view_restarts = False
     pace = 0.6
+
+    def shares_run(self, view: str, other: str) -> bool:
+        return True
 
     def controls(self, values: Values) -> Iterator[Control]:
         models = {**{key: fluid.load(key).name for key in fluid.EXAMPLES}, _OWN: "Your own queue"}

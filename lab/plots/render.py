@@ -7,7 +7,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend without needing a notebook
 import numpy as np
-from bokeh.models import AdaptiveTicker, CustomJSTickFormatter, FixedTicker, HoverTool
+from bokeh.models import AdaptiveTicker, CustomJSTicker, CustomJSTickFormatter, FixedTicker, HoverTool
 
 from engine.jit import Array
 from lab.plots.chart import Chart, Layer
@@ -23,13 +23,28 @@ _ELEMENTS = {
     "band": (hv.Area, ["x"]),
     "labels": (hv.Labels, ["x", "y"]),
 }
+_DECADE_TICKS = """
+const [low, high] = [cb_data.start, cb_data.end].sort((a, b) => a - b), span = high - low, ticks = []
+const nice = least => [1, 2, 5, 10].map(m => m * 10 ** Math.floor(Math.log10(least))).find(step => step >= least)
+if (!(span > 0 && isFinite(span))) return ticks
+if (span >= 2.2) {
+    const step = Math.max(1, nice(span / most))
+    for (let tick = Math.ceil(low / step) * step; tick <= high; tick += step) ticks.push(tick)
+} else if (span >= 0.7) {
+    for (let power = Math.floor(low); power <= high; power++)
+        for (const m of span * 3 > most ? [1, 3] : [1, 2, 5]) ticks.push(power + Math.log10(m))
+} else {
+    const power = Math.floor(low), [first, last] = [low, high].map(end => 10 ** (end - power))
+    const step = nice((last - first) / (most - 1))
+    for (let i = Math.ceil(first / step); i * step <= last && ticks.length < 9; i++) ticks.push(power + Math.log10(i * step))
+}
+return ticks.filter(tick => low <= tick && tick <= high)
+"""
 _DECADES = """
-const power = Math.floor(tick + 1e-9), mantissa = 10 ** (tick - power)
-const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : 1
-const digits = Math.max(1, Math.min(12, Math.ceil(-Math.log10(step))))
-if (power >= -2 && power <= 3) return String(+(10 ** tick).toPrecision(digits + 1))
+const power = Math.floor(tick + 1e-11), mantissa = +(10 ** (tick - power)).toPrecision(10)
+if (power >= -3 && power <= 3) return String(+(10 ** tick).toPrecision(10))
 const raised = [...String(power)].map(c => c == "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c]).join("")
-return (Math.abs(tick - power) < 1e-9 ? "" : mantissa.toFixed(digits) + "×") + "10" + raised
+return (mantissa == 1 ? "" : mantissa + "×") + "10" + raised
 """
 _LINEAR = """
 const size = Math.abs(tick)
@@ -100,7 +115,7 @@ def _element(layer: Layer, index: int) -> hv.Element:
     data = {**layer.columns, **hover_columns(layer)}
     style = {name: value for name, value in layer.style.items() if name != "quiet"}
     if layer.kind == "labels":
-        style |= {"text_color": layer.color or ORIGINAL, "text_font_size": "1em"}
+        style |= {"text_color": layer.color or "var(--panel-on-background-color)", "text_font_size": "1em"}
     elif layer.shade:
         style |= {"color": "value", "cmap": list(RAMPS[layer.shade[0]]), "clim": shade_limits(layer), "colorbar": True}
         style |= {"clabel": text(layer.shade[1]), "clipping_colors": {"NaN": "#00000000"}}
@@ -137,9 +152,13 @@ def _finish(chart: Chart, plot: Any, _: hv.Element) -> None:
         (figure.yaxis[0], chart.yscale, chart.yticks),
     ):
         axis.formatter = CustomJSTickFormatter(code=_DECADES if scale == "decades" else _LINEAR)
-        axis.ticker = AdaptiveTicker(desired_num_ticks=4, num_minor_ticks=0) if ticks is None else FixedTicker()
         if ticks is not None:
+            axis.ticker = FixedTicker()
             set_ticks(axis, {float(at): label for at, label in ticks.items()})
+        elif scale == "decades":
+            axis.ticker = CustomJSTicker(major_code=_DECADE_TICKS, args={"most": 4.5 if axis in figure.xaxis else 6})
+        else:
+            axis.ticker = AdaptiveTicker(desired_num_ticks=4, num_minor_ticks=0)
     for grid in figure.grid:
         grid.ticker = (figure.xaxis if grid.dimension == 0 else figure.yaxis)[0].ticker
     for index, layer in enumerate(chart.layers):

@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.special import logsumexp, softmax
 
 from engine.jit import Array, kernel
@@ -59,7 +58,8 @@ class Equations:
     def residuals(self, weights: Array, jacobian: Array) -> Array:
         """Of the states, of their runs and of the rollouts; with their gradients if `jacobian` has room."""
         size, anchored = len(self.features), self.features[::WINDOW, 0]
-        single = _residuals(self.features, self.chances, self.hits, np.ascontiguousarray(weights.T), jacobian)
+        everywhere = (self.features.reshape(-1, len(weights)) @ weights).reshape(size, -1, weights.shape[1])
+        single = _residuals(self.features, self.chances, self.hits, everywhere, jacobian)
         exponents, scale = anchored @ weights, _WINDOW_WEIGHT / WINDOW**0.5
         if len(jacobian):
             runs, rollouts = np.split(jacobian[size:], 2)
@@ -85,11 +85,7 @@ def fit(equations: Equations, weights: Array, steps: int) -> Array:
         gradient = (jacobian.T @ (trust * residuals).astype(np.float32)).astype(float) / size
         loss, floor = _loss(residuals), 1e-6 * normal.diagonal().max()
         for _ in range(8):
-            try:
-                step = cho_solve(cho_factor(normal + (damping + floor) * np.eye(len(normal))), gradient)
-            except np.linalg.LinAlgError:
-                damping *= 10
-                continue
+            step = np.linalg.solve(normal + (damping + floor) * np.eye(len(normal)), gradient)
             trial = current - step.reshape(current.shape[::-1]).T
             if _loss(equations.residuals(trial, none)) < loss:
                 current, damping = trial, damping / 4
@@ -105,11 +101,10 @@ def _loss(residuals: Array) -> float:
 
 
 @kernel
-def _residuals(features: Array, chances: Array, hits: Array, weights: Array, jacobian: Array) -> Array:
+def _residuals(features: Array, chances: Array, hits: Array, exponents: Array, jacobian: Array) -> Array:
     """log(sum of p h(y)) - log h(x) at each state, and its gradient if `jacobian` has room."""
     size, points, width = features.shape
-    components = len(weights)
-    exponents = (features.reshape(size * points, width) @ weights.T).reshape(size, points, components)
+    components = exponents.shape[2]
     residuals, shares = np.empty(size), np.empty((points, components))
     for row in range(size):
         own, top = exponents[row, 0].max(), -math.inf

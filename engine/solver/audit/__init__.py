@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from engine.errors import InputError, LimitError
+from engine.jit import Array
 from engine.models.problem import Problem
 from engine.sampling.measures import Measure
 from engine.solver.audit.jump_chain import JumpAuditor
@@ -22,7 +23,12 @@ class Auditor:
 
     def __init__(self, problem: Problem, solution: Solution, work: float = MAX_WORK) -> None:
         self.problem, self.space = problem, solution.space
-        self._findings = (TimedAuditor if problem.chain.timed else JumpAuditor)(solution.space, work)
+        kind = TimedAuditor if problem.chain.timed else JumpAuditor
+        self._findings: TimedAuditor | JumpAuditor = kind(solution.space, work)
+
+    def visits(self) -> Array:
+        """Expected visits to each state under the optimal measure."""
+        return self._findings.visits
 
     def __call__(self, measure: Measure) -> Audit:
         if measure.remembers_path:

@@ -66,9 +66,9 @@ class JumpAuditor:
         try:
             log_green = self._log_green(second_moment)
         except Diverges:
-            radius, importance = _perron(System(self.space.successors, second_moment))
-            # The growth rate responds to each entry of K by left[x] right[y]; its excess over p* is to blame.
-            shares = normalised(importance * np.maximum(second_moment - optimal, 0))
+            # As the variance diverges, the start's row of (I - K)^-1 turns towards K's left Perron vector.
+            radius, left = _perron(System(self.space.successors, second_moment))
+            shares = normalised(left[:, None] * local)
             return Findings(math.inf, kl, shares, too_slow, nothing, spectral_radius=max(radius, 1.0))
         shares = np.exp(log_green - log_green.max())[:, None] * local
         variance = exp(log_green.max() + math.log(shares.sum())) if shares.any() else 0.0
@@ -85,12 +85,12 @@ class JumpAuditor:
 
 
 def _perron(system: System) -> tuple[float, Array]:
-    """An estimate of the spectral radius, and left[x] right[y] for each entry. The proof of divergence is elsewhere."""
-    unscaled, rounds = np.zeros(len(system)), int(np.clip(_POWER_WORK / system.columns.size, 200, 20_000))
+    """Estimates of the spectral radius and the left Perron vector. The proof of divergence is elsewhere."""
+    unscaled, size = np.zeros(len(system)), system.columns.size
+    rounds = int(min(np.clip(_POWER_WORK / size, 1500, 20_000), 25 * _POWER_WORK / size))
     columns, weights = system.scaled(unscaled)
     right, left = _power(columns, weights, rounds), _power(*system.transposed().scaled(unscaled), rounds)
-    importance = left[:, None] * right[columns] * (weights > 0)
-    return float((importance * weights).sum() / max(left @ right, 1e-300)), importance
+    return float(left @ (weights * right[columns]).sum(axis=1) / max(left @ right, 1e-300)), left
 
 
 @kernel

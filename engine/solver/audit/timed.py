@@ -4,6 +4,7 @@ For original rates a and tilted rates b, the second moment flows with jump rates
 Its excess over p^2 accrues at the rate (a h(y) - b h(x))^2 / b, which gives each state's share of the variance.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -38,7 +39,7 @@ class TimedAuditor:
         first = second = self._start()
         shares, excess, blocked = (np.zeros_like(rates) for _ in range(3))
         log_scale, kl, tilted, period = 0.0, 0.0, rates, -1
-        for low, high in zip(edges[:-1], edges[1:], strict=True):
+        for low, high in itertools.pairwise(edges):
             if period != (period := int(np.searchsorted(measure.tilt.times, (low + high) / 2))):
                 tilted = rates * measure.checked_factors(space.chain, space.states, (low + high) / 2)
                 taken, divisor = tilted > 0, np.where(tilted > 0, tilted, 1)
@@ -66,6 +67,14 @@ class TimedAuditor:
         kl, bias = (math.inf, expected / probability - 1) if blocked.any() else (max(kl / probability, 0.0), 0.0)
         return Findings(variance, kl, normalised(shares), excess > 0, blocked, bias)
 
+    @property
+    def visits(self) -> Array:
+        """Roughly, the jumps out of each state under the optimal measure."""
+        edges = self._edges(np.array([math.inf]))
+        weights = [weight for span in itertools.pairwise(edges) for _, weight in _nodes(*span)]
+        held = sum(weight * h * density for weight, h, density in zip(weights, *self._original(edges), strict=True))
+        return held * self.space.rates.sum(axis=1) / self._probability
+
     def _start(self) -> Array:
         return np.append(1.0, np.zeros(len(self.space)))
 
@@ -79,7 +88,7 @@ class TimedAuditor:
         """At every node: h, and the original measure's density."""
         if self._cached is None or not np.array_equal(self._cached[0], edges):
             space, horizon = self.space, self.space.chain.horizon
-            times = np.array([node for span in zip(edges[:-1], edges[1:], strict=True) for node, _ in _nodes(*span)])
+            times = np.array([node for span in itertools.pairwise(edges) for node, _ in _nodes(*span)])
             if len(times) * len(space) > _MAX_ENTRIES:
                 raise LimitError(f"With a time horizon this audit is limited to {_MAX_ENTRIES // len(times):,} states.")
             *backward, whole = hitting_by_time_left(space, np.append(horizon - times[::-1], horizon), self._work)

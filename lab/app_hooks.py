@@ -1,0 +1,11 @@
+"""Bokeh calls this when the server starts."""
+
+import threading
+from typing import Any
+
+import lab.shell  # noqa: F401 (imported now, not during the first request)
+from lab.warmup import warm_up
+
+
+def on_server_loaded(server_context: Any) -> None:
+    threading.Thread(target=warm_up, name="tiltlab-warm-up", daemon=True).start()  # this hook blocks requests

@@ -1,0 +1,1 @@
+"""Charts of Markov chains. Most take the frames of a run so far."""

@@ -1,0 +1,210 @@
+"""Charts by iteration, and of the final weights."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.jit import Array
+from engine.pictures.frames import Frame
+from engine.sampling.estimate import Estimate
+from engine.sampling.weights import BIN_WIDTH, LN10
+from lab.plots.chart import Chart, Layer, band, bars, line, lines, points, segments
+from lab.plots.palette import BAD, CURRENT, OPTIMAL, ORIGINAL, series
+
+_SHOWN_TRANSITIONS = 4
+_HISTOGRAM_BARS = 36
+
+
+def interval_columns(estimates: Sequence[Estimate | None]) -> tuple[Array, Array, Array]:
+    """Log10 of each estimate and its interval. One that reaches zero is drawn down to a tenth of the estimate."""
+    rows = [(e.log_estimate, *e.log_interval) if e and e.has_hits else (math.nan,) * 3 for e in estimates]
+    middle, low, high = np.array(rows).reshape(-1, 3).T / LN10
+    return middle, np.maximum(low, middle - 1), np.minimum(high, middle + 1)
+
+
+def exact_line(log_truth: float | None, start: float, end: float) -> Layer:
+    return line([start, end], (math.nan if log_truth is None else log_truth) / LN10, "exact", OPTIMAL, width=3)
+
+
+def _iterations(frames: Sequence[Frame]) -> list[Frame]:
+    """One frame for each measure: the final sample takes the place of the last training step."""
+    return [*frames[:-2], frames[-1]] if len(frames) > 1 and frames[-1].phase != "training" else list(frames)
+
+
+def _by_iteration(title: str, ylabel: str, layers: Sequence[Layer], count: int, **options: object) -> Chart:
+    ticks = {float(i): str(i) for i in range(1, count + 1, 1 + count // 9)}
+    return Chart(title, "iteration", ylabel, layers, xrange=(0.5, count + 0.5), xticks=ticks, **options)  # type: ignore[arg-type]
+
+
+def convergence(frames: Sequence[Frame]) -> Chart:
+    frames = _iterations(frames)
+    x, (middle, low, high) = np.arange(1, len(frames) + 1), interval_columns([frame.estimate for frame in frames])
+    layers = [
+        exact_line(frames[-1].log_truth, 0.5, len(frames) + 0.5),
+        segments(x, low, x, high, "estimate, 95%", CURRENT, width=3),
+        points(x, middle, "estimate, 95%", CURRENT, size=8),
+    ]
+    known = np.append(np.concatenate([low, high]), layers[0].columns["y"])
+    known = known[np.isfinite(known)]
+    # A first estimate can be fifty decades off, which would flatten all the others.
+    yrange = (max(known.min(), known.max() - 3) - 0.05, known.max() + 0.05) if len(known) else None
+    title = (
+        "Estimates should settle on the exact line" if frames[-1].log_truth is not None else "Estimates should settle"
+    )
+    note = "" if np.isfinite(middle).any() else "No hits yet"
+    return _by_iteration(title, "probability", layers, len(frames), yscale="decades", yrange=yrange, note=note)
+
+
+def error(frames: Sequence[Frame]) -> Chart:
+    frames = _iterations(frames)
+    x = np.arange(1, len(frames) + 1)
+    reported = np.array([f.estimate.weights.relative_variance if f.estimate else math.nan for f in frames])
+    exact = np.array([frame.audit.relative_variance if frame.audit else math.nan for frame in frames])
+    reported, exact = (np.log10(np.maximum(values, 1e-12)) / 2 for values in (reported, exact))
+    top = max([0, *reported[np.isfinite(reported)], *exact[np.isfinite(exact)]]) + 0.5
+    layers = [
+        *_curve(x, exact, "exact", OPTIMAL),
+        *_curve(x, reported, "reported", CURRENT),
+        points(x[np.isinf(exact)], top, "infinite", BAD, size=11, marker="triangle"),
+    ]
+    return _by_iteration("One path's error: reported and true", "relative error", layers, len(frames), yscale="decades")
+
+
+def level(frames: Sequence[Frame]) -> Chart:
+    frames = _iterations(frames)
+    x, levels = np.arange(1, len(frames) + 1), np.array([math.nan if f.level is None else f.level for f in frames])
+    goal = min((track.scores[-1] for frame in frames for track in frame.tracks if track.hit), default=math.nan)
+    layers = [
+        line([0.5, len(x) + 0.5], goal, "the event", OPTIMAL),
+        *_curve(x, np.where(np.isinf(levels), goal, levels), "level", CURRENT),
+    ]
+    note = "" if np.isfinite(layers[1].columns["y"]).any() else "This method uses no levels."
+    return _by_iteration("The level climbs to the event", "score", layers, len(x), note=note)
+
+
+def divergence(frames: Sequence[Frame]) -> Chart:
+    frames = _iterations(frames)
+    x, kl = np.arange(1, len(frames) + 1), np.array([frame.audit.kl if frame.audit else math.nan for frame in frames])
+    layers = _curve(x, np.log10(np.maximum(kl, 1e-12)), "exact KL", CURRENT)
+    return _by_iteration(
+        "The distance from the optimum falls", "KL (nats)", layers, len(x), yscale="decades", note=frames[-1].no_audit
+    )
+
+
+def shown_transitions(frame: Frame, chosen: Sequence[str]) -> list[tuple[int, str]]:
+    names = frame.problem.chain.transitions
+    return [(move, name) for move, name in enumerate(names) if name in chosen or not chosen][:_SHOWN_TRANSITIONS]
+
+
+def parameters(frames: Sequence[Frame], chosen: Sequence[str] = ()) -> Chart:
+    frames = _iterations(frames)
+    x, best, layers = np.arange(1, len(frames) + 1), frames[-1].profile.overall_optimal, []
+    for index, (move, name) in enumerate(shown_transitions(frames[-1], chosen)):
+        layers += _curve(x, [frame.profile.overall[move] for frame in frames], name, series(index))
+        layers.append(
+            line(
+                [0.5, len(x) + 0.5],
+                math.nan if best is None else best[move],
+                "",
+                series(index),
+                dash="dashed",
+                width=1.5,
+            )
+        )
+    return _by_iteration(
+        "Mean factors" + " (dashed: optimal)" * (best is not None), "factor", layers, len(x), yscale="decades"
+    )
+
+
+def tilt(frames: Sequence[Frame], chosen: Sequence[str] = ()) -> Chart:
+    profile, layers = frames[-1].profile, []
+    for index, (move, name) in enumerate(shown_transitions(frames[-1], chosen)):
+        optimal = math.nan if profile.optimal is None else profile.optimal[:, move]
+        layers.append(line(profile.values, optimal, "", series(index), dash="dashed", width=1.5))
+        layers.append(line(profile.values, profile.current[:, move], name, series(index)))
+    layers.append(lines([(profile.values, 0)], "", ORIGINAL, width=1, hover={}))
+    title = "Tilt by state" + " (dashed: optimal)" * (profile.optimal is not None)
+    return Chart(title, profile.name, "factor", layers, yscale="decades")
+
+
+def weights(estimate: Estimate | None, log_truth: float | None = None) -> Chart:
+    centres = shares = mass = np.empty(0)
+    width = 1.0
+    if estimate is not None and estimate.weights.hits:
+        bins, counts = estimate.weights.bins, estimate.weights.bin_counts
+        bins = np.maximum(bins, bins[np.searchsorted(np.cumsum(counts), 0.002 * counts.sum())])  # a few stragglers
+        merged = 1 + (bins[-1] - bins[0]) // _HISTOGRAM_BARS
+        index, width = (bins - bins[0]) // merged, merged * BIN_WIDTH
+        shares = np.bincount(index, counts) / counts.sum()
+        mass = np.bincount(index, counts * 10.0 ** ((bins - bins[-1]) * BIN_WIDTH))
+        centres, mass = bins[0] * BIN_WIDTH + (np.arange(len(shares)) + 0.5) * width, mass / mass.sum()
+    top = 100 * max([0.01, *shares, *mass])
+    layers = [
+        bars(centres, 100 * shares, "of hits", CURRENT, width=width),
+        bars(centres, 100 * mass, "of estimate", BAD, width=width / 2.5),
+        line((math.nan if log_truth is None or not len(centres) else log_truth) / LN10, [0, top], "exact", OPTIMAL),
+    ]
+    return Chart(
+        "Weights: the narrower, the better",
+        "weight",
+        "share, %",
+        layers,
+        xscale="decades",
+        note="" if len(centres) else "No hits yet",
+    )
+
+
+def running(frames: Sequence[Frame]) -> Chart:
+    frame = frames[-1]
+    samples, logs, errors = np.array(frame.trace, float).reshape(-1, 3).T
+    x, middle, half = np.log10(samples), logs / LN10, np.minimum(1.96 * errors, 0.9)
+    layers = [
+        band(x, middle + np.log10(1 - half), middle + np.log10(1 + half), "estimate, 95%", CURRENT),
+        exact_line(frame.log_truth if len(x) else None, x.min(initial=9), x.max(initial=0)),
+        line(x, middle, "estimate, 95%", CURRENT),
+    ]
+    note = "" if np.isfinite(middle).any() else "No hits yet" if len(x) else "The final sample comes after training."
+    return Chart(
+        "The running estimate: jumps are bad news", "samples", "probability", layers, "decades", "decades", note=note
+    )
+
+
+def repeats(frames: Sequence[Frame]) -> Chart:
+    frame = frames[-1]
+    x, (middle, low, high) = np.arange(1, len(frame.repeats) + 1), interval_columns(frame.repeats)
+    truth = math.nan if frame.log_truth is None else frame.log_truth
+    slack = 1e-6  # the exact value's own precision
+    missed = np.array(
+        [
+            not e.has_hits or e.log_interval[1] < truth - slack or e.log_interval[0] > truth + slack
+            for e in frame.repeats
+        ],
+        bool,
+    )
+    layers = [exact_line(frame.log_truth, 0, 101)]
+    for rows, label, color in ((~missed, "95% interval", CURRENT), (missed, "misses the truth", BAD)):
+        layers += [
+            segments(x[rows], low[rows], x[rows], high[rows], label, color),
+            points(x[rows], middle[rows], label, color, size=4),
+        ]
+    title = (
+        f"{missed.sum()} of {len(x)} intervals miss the truth; about 5% should"
+        if frame.log_truth is not None
+        else "The same run, 100 times"
+    )
+    empty = sum(not estimate.has_hits for estimate in frame.repeats)
+    xlabel = "repeat" + (f", each of {frame.repeats[0].samples:,} paths" if len(x) else "")
+    return Chart(
+        title,
+        xlabel,
+        "probability",
+        layers,
+        yscale="decades",
+        xrange=(0, 101),
+        note=f"{empty} runs had no hits" * (empty > len(x) / 2),
+    )
+
+
+def _curve(x: Array, y: Sequence[float] | Array, label: str, color: str) -> list[Layer]:
+    return [line(x, y, label, color, hover={}), points(x, y, label, color)]

@@ -1,0 +1,71 @@
+"""The lab's plots of Markov chains, from the engine's results. A `run` is the snapshots of `engine.run`."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from engine import Audit, Comparison, Estimate, InputError, Problem, Simulation
+from engine.errors import unknown
+from engine.methods import Snapshot
+from engine.pictures.frames import Frame, Painter
+from engine.pictures.scene import Scene, Viewpoint, is_line
+from lab.plots.chains import comparison, model, plane, progress
+from lab.plots.chart import Chart, bars, heat
+from lab.plots.palette import BAD
+
+
+def plot(result: Estimate | Audit | Comparison | Simulation | Problem) -> Any:
+    """An estimate's weights, an audit's blame map, a comparison's intervals, a simulation's course or a diagram."""
+    charts = {
+        Estimate: progress.weights,
+        Audit: _blame,
+        Comparison: comparison.intervals,
+        Simulation: model.course,
+        Problem: model.diagram,
+    }
+    for kind, chart in charts.items():
+        if isinstance(result, kind):
+            return chart(result).holoviews()  # type: ignore[operator]
+    raise InputError(f"There is no plot of a {type(result).__name__}.")
+
+
+def drift(run: Iterable[Snapshot], axes: Sequence[str] | None = None) -> Any:
+    """The original, last and optimal measures' mean jumps, on the plane of two variables."""
+    return plane.drift(_frames(list(run)[-1:], axes)).holoviews()
+
+
+def tilt(run: Iterable[Snapshot], axes: Sequence[str] | None = None) -> Any:
+    """The last measure's factors along the second of the `axes`, beside the optimal ones."""
+    return progress.tilt(_frames(list(run)[-1:], axes)).holoviews()
+
+
+def trajectories(run: Iterable[Snapshot], axes: Sequence[str] | None = None) -> Any:
+    return plane.trajectories(_frames(list(run)[-1:], axes)).holoviews()
+
+
+def convergence(run: Iterable[Snapshot]) -> Any:
+    return progress.convergence(_frames([snapshot for snapshot in run if not snapshot.transient], None)).holoviews()
+
+
+def weights(run: Iterable[Snapshot]) -> Any:
+    return plot(list(run)[-1].estimate or Estimate(-float("inf"), 0, 0, 0, ""))
+
+
+def _frames(snapshots: list[Snapshot], axes: Sequence[str] | None) -> list[Frame]:
+    if not snapshots:
+        raise InputError("The run has no snapshots left. To plot it more than once, keep it: list(engine.run(...)).")
+    problem, viewpoint = snapshots[0].problem, None
+    if axes is not None:
+        for name in set(axes) - set(problem.variables):
+            raise unknown("variable", name, problem.variables)
+        viewpoint = Viewpoint((problem.variables.index(axes[0]), problem.variables.index(axes[-1])))
+    return list(Painter(problem, viewpoint).frames(snapshots))
+
+
+def _blame(audit: Audit) -> Chart:
+    chain = audit.problem.chain
+    scene = Scene(chain, Viewpoint.default(chain), audit.states, audit.blame)
+    cells, title = scene.cells(60), "Blame: where the variance comes from"
+    shares = 100 * cells.total(audit.blame)
+    if is_line(chain):
+        return Chart(title, scene.names[0], "% of variance", [bars(cells.x, shares, "", BAD, width=cells.size[0])])
+    return Chart(title, *scene.names, [heat(cells.x, cells.y, shares, "% of variance", size=cells.size, ramp="heat")])
