@@ -14,10 +14,10 @@ from engine.errors import InputError
 from engine.readers.text import MAX_FILE_BYTES
 from lab.controls import Control
 from lab.markup import notice
-from lab.widgets import Change
+from lab.widgets import WIDE_TOOLTIP, Change
 
 _LARGEST_GRID = 30
-_BUTTON = {"variant": "outlined", "size": "small", "margin": (4, 4)}
+_BUTTON = {"variant": "outlined", "size": "small", "margin": (4, 4), "stylesheets": [WIDE_TOOLTIP]}
 
 
 class Editor:

@@ -36,7 +36,5 @@ def heading(text: str) -> str:
     return f'<div style="{style}">{escape(text)}</div>'
 
 
-def paragraph(text: str, lead: str = "") -> str:
-    return (
-        f'<div style="font-size:14px;line-height:1.4">{f"<b>{escape(lead)}</b> " if lead else ""}{escape(text)}</div>'
-    )
+def paragraph(text: str, lead: str = "", font: int = 14) -> str:
+    return f'<div style="font-size:{font}px;line-height:1.4"><b>{escape(lead)}</b> {escape(text)}</div>'

@@ -24,6 +24,17 @@ class Answer:
     tone: Tone = "plain"
 
 
+@dataclass(frozen=True)
+class Guide:
+    """A lesson's text, shown beside the plots."""
+
+    title: str
+    text: str
+    formula: str  # TeX
+    experiment: str
+    notice: str
+
+
 class Page(ABC):
     """One topic of the lab. Pages hold no state: everything is in `values` and `frames`.
 
@@ -35,6 +46,9 @@ class Page(ABC):
     title: ClassVar[str]
     views: ClassVar[Mapping[str, str]] = {}  # tabs, as value -> label; the chosen one is values["view"]
     pace: ClassVar[float] = 0.25  # the least seconds between kept frames, so that the eye can follow
+
+    def guide(self, values: Values) -> Guide | None:
+        return None
 
     def shares_run(self, view: str, other: str) -> bool:
         """Whether two views have the same controls and frames, so that going between them need not restart."""

@@ -11,7 +11,9 @@ from panel.util import edit_readonly
 
 from engine.errors import InputError, unknown
 from lab.board import Board
+from lab.guide import GuideCard
 from lab.markup import answer_strip, notice
+from lab.pacer import Pacer
 from lab.page import Answer
 from lab.pages import PAGES
 from lab.session import Session
@@ -19,13 +21,15 @@ from lab.share_dialog import ShareDialog
 from lab.sharing import link_query, read_link, stored_values
 from lab.sidebar import Sidebar
 from lab.transport import Transport
+from lab.widgets import WIDE_TOOLTIP
 
 _TICK_MS = 60
-_FIRST_FRAME_SECONDS = 0.2
-_FRAME_SECONDS = 0.24  # faster than this, a slow browser falls ever further behind
 _THEME = {"light": {"palette": {"primary": {"main": "#17609c"}}}, "dark": {"palette": {"primary": {"main": "#5aaeea"}}}}
-_HEADER = {"variant": "text", "size": "small", "margin": (2, 6), "align": "center"}
-_TABS = {"& .MuiTab-root": {"textTransform": "none", "fontSize": 15, "minHeight": 36, "minWidth": 0, "p": "4px 13px"}, "minHeight": 36}
+_HEADER = {"variant": "text", "size": "small", "margin": (2, 6), "align": "center", "stylesheets": [WIDE_TOOLTIP]}
+_TABS = {
+    "& .MuiTab-root": {"textTransform": "none", "fontSize": 15, "minHeight": 36, "minWidth": 0, "p": "4px 13px"},
+    "minHeight": 36,
+}
 _PAGE_TABS = {**_TABS, "& .MuiTabs-flexContainer .MuiTab-root, & button.MuiTab-root": {"color": "#fff"}}
 _log = logging.getLogger("tiltlab")
 
@@ -36,7 +40,9 @@ class Shell:
         self._started = False
         self._changes: dict[str, Any] = {}
         self._drawn: Any = None
-        self._next_frame = self._waiting_since = 0.0
+        self._last_frame: Any = None
+        self._waiting_since = 0.0
+        self._pacer, self._guide = Pacer(), GuideCard()
         self._quiet = False
         self._dialog: ShareDialog | None = None
         self._sidebar = Sidebar(self._changes.__setitem__, self._complain)
@@ -58,12 +64,12 @@ class Shell:
         self._pages.param.watch(self._page_chosen, "active")
         self._views.param.watch(self._view_chosen, "active")
         self._present.param.watch(lambda event: self.view.param.update(sidebar_open=not event.new), "value")
-        self._overlays = pn.Row(height=0, margin=0, sizing_mode="stretch_width")
+        self._overlays = pn.Row(self._pacer.view, height=0, margin=0, sizing_mode="stretch_width")
         bar = pn.Row(
             self._views, pn.HSpacer(), self._transport.scrubber, self._focus, sizing_mode="stretch_width", height=48
         )
         fill = {"sizing_mode": "stretch_both", "min_height": 0, "min_width": 0}
-        plots = pn.Row(self._sidebar.editors, self._board.view, **fill)
+        plots = pn.Row(self._guide.view, self._sidebar.editors, self._board.view, **fill)
         self.view = pmui.Page(
             title="Tiltlab",
             header=[pn.Row(self._pages, pn.HSpacer(), self._present, share, sizing_mode="stretch_width")],
@@ -77,20 +83,16 @@ class Shell:
 
         with edit_readonly(self.view):
             self.view.busy = False  # cuts the link to Panel's busy flag, each flip of which searches the whole page
-        # A quick first frame ships with the page. The rest of the run waits for a browser to connect.
+        # The first frame is computed while the browser loads. The rest of the run waits for it to connect.
         self._open(*read_link(query), paused=True)
-        deadline = time.monotonic() + _FIRST_FRAME_SECONDS
-        while self.session.job and not self.session.job.version and time.monotonic() < deadline:
-            time.sleep(0.005)
-        self._refresh()
+        self._held = self.session.job
 
     def start(self) -> None:
         self._started = True
         self._show_link()
-        if self.session.job is not None:
-            self.session.job.play()
         # Panel's own periodic callback would flip its busy flag at every tick.
         pn.state.curdoc.add_periodic_callback(self._tick, _TICK_MS)
+        self._tick()
 
     def close(self, session_context: Any) -> None:
         self.session.close()
@@ -124,6 +126,7 @@ class Shell:
     def _show_setup(self, typed: Sequence[str] = ()) -> None:
         page, setup = self.session.page, self.session.setup
         self._sidebar.show(setup, typed=typed)
+        self._guide.show(page.guide(setup.values))
         self._quiet = True
         try:
             self._pages.active = list(PAGES).index(page.slug)
@@ -131,7 +134,7 @@ class Shell:
             self._views.param.update(items=list(page.views.values()), active=active, visible=bool(page.views))
         finally:
             self._quiet = False
-        self._next_frame, self._waiting_since = 0.0, time.monotonic()
+        self._waiting_since = time.monotonic()
         self._show_link()
 
     def _show_link(self) -> None:
@@ -156,7 +159,7 @@ class Shell:
             self._refresh()
 
     def _refresh(self) -> None:
-        self._transport.show()
+        self._transport.show(starting=self._held is not None and self._held is self.session.job)
         self._draw()
         complaint = self.session.complaint
         if self._problem.object != (notice(complaint) if complaint else ""):
@@ -168,28 +171,47 @@ class Shell:
         result, frames = session.result, session.frames
         if result is None:
             slow = time.monotonic() - self._waiting_since > 1
-            words = "Compiling the engine or solving the model. A first start takes a little while." if slow else "Starting…"
+            words = (
+                "Compiling the engine or solving the model. A first start takes a little while."
+                if slow
+                else "Starting…"
+            )
             self._answer.object = answer_strip(Answer([], "Nothing to show yet." if session.complaint else words), 15)
             self._board.clear()
+            self._held = self._held if not session.complaint else None
             return
-        editing = self._sidebar.editing
-        svg = self._dialog is not None and self._dialog.svg.value
-        state = (id(frames[-1]), len(frames), result.values, self._focus.value, large, svg, editing)
-        if state == self._drawn or time.monotonic() < self._next_frame:
+        editing, dark = self._sidebar.editing, self.view.dark_theme
+        if not self._pacer.ready:
+            return
+        if self._held is not None and self._pacer.frames:
+            self._held.play()  # only now, so that nobody misses the start
+            self._held = None
+        look = {
+            "large": large,
+            "svg": self._dialog is not None and self._dialog.svg.value,
+            "dark": self.view.dark_theme,
+            "narrow": self._sidebar.editing or self._guide.view.visible,
+        }
+        state = (len(frames), result.values, self._focus.value, look)
+        if state == self._drawn and frames[-1] is self._last_frame:
             return
         self._drawn, self._last_frame, started = state, frames[-1], time.monotonic()
         try:
             draws = result.page.plots(result.values)
             self._focus.options = ["all", *draws]
-            alone = self._focus.value if self._focus.value in draws else next(iter(draws)) if large or editing else None
+            shown = (
+                [self._focus.value]
+                if self._focus.value in draws
+                else list(draws)[: 1 if large else 2 if look["narrow"] else None]
+            )
             self._answer.object = answer_strip(result.page.answer(result.values, frames), 22 if large else 15)
-            self._board.show({alone: draws[alone]} if alone else draws, result.values, frames, large=large, svg=svg)
+            self._board.show({name: draws[name] for name in shown}, result.values, frames, **look)
         except InputError as error:
             self._complain(str(error))
         except Exception as error:
             _log.exception("A plot failed")
             self._complain(f"A plot failed unexpectedly ({type(error).__name__}). The server's log has the details.")
-        self._next_frame = started + _FRAME_SECONDS
+        self._pacer.sent(started)
 
 
 def _connected() -> bool:

@@ -21,16 +21,15 @@ class Sidebar:
         self.view = pn.Column(sizing_mode="stretch_width", margin=(0, 0, 20, 0))
         self.editors = pn.Row(sizing_mode="stretch_height", margin=0)
 
-    def show(self, setup: Setup, only: Collection[str] | None = None, typed: Collection[str] = ()) -> None:
+    def show(self, setup: Setup, typed: Collection[str] = ()) -> None:
         """Widgets that can stay do, so a slider survives its own drag. Those in `typed` keep what the user put."""
-        shown = [c for c in setup.controls if c.section and (only is None or c.key in only)]
+        shown = [c for c in setup.controls if c.section]
         fields = {control.key: self._field(control, setup.values[control.key], typed) for control in shown}
         # While a model cannot be read, the controls that came from it stay where they are.
         self._fields = fields if setup.complete else {**self._fields, **fields}
         objects = []
         for section in dict.fromkeys(field.control.section for field in self._fields.values()):
-            if only is None:
-                objects.append(self._heading(section))
+            objects.append(self._heading(section))
             objects += [field.view for field in self._fields.values() if field.control.section == section]
         if objects != self.view.objects:
             self.view.objects = objects

@@ -6,6 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from lab.session import Session
+from lab.widgets import WIDE_TOOLTIP
 
 _BUTTONS = {
     "Run": "Run on, or run again from the start.",
@@ -30,6 +31,8 @@ class Transport:
                 margin=(2, 2),
                 sizing_mode="stretch_width",
                 sx={"minWidth": 0, "px": 0},
+                stylesheets=[WIDE_TOOLTIP],
+                disabled=label == "Run",
                 css_classes=[label.lower()],
             )
             for (label, text), action in zip(_BUTTONS.items(), actions, strict=True)
@@ -49,9 +52,10 @@ class Transport:
         )
         self.scrubber.param.watch(self._scrubbed, "value")
 
-    def show(self) -> None:
+    def show(self, *, starting: bool) -> None:
+        """A run that is `starting` waits for the browser, which to the user is running."""
         session = self._session
-        state = session.job.state if session.job else "finished"
+        state = "running" if starting else session.job.state if session.job else "finished"
         last = len(session.result.job.frames) - 1 if session.result else 0
         self._buttons["Run"].disabled = state == "running" and session.position is None
         self._buttons["Pause"].disabled = state != "running"

@@ -13,6 +13,9 @@ Change = Callable[[str, Any], None]
 _WIDE = {"sizing_mode": "stretch_width", "margin": (7, 10)}
 _FIELD = {**_WIDE, "size": "small"}
 _SLIDER = {"sizing_mode": "stretch_width", "margin": (0, 10), "size": "small"}
+WIDE_TOOLTIP = (
+    ".MuiTooltip-tooltip { width: max-content; max-width: 240px; font-size: 13px; }"  # not the button's width
+)
 _COARSE = (1, 1.5, 2, 3, 5, 7)
 _FINE = (1, 1.1, 1.2, 1.25, 1.3, 1.4, 1.5, 1.7, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5, 7, 7.5, 8, 8.5, 9, 9.5)
 _SMALL = {
@@ -30,6 +33,7 @@ class Field:
         self.control, self._change = control, change
         self._quiet = False
         self.view = self._build(value)
+        self.view.stylesheets = [WIDE_TOOLTIP]
         self.view.css_classes = ["control", "control-" + control.key.replace(".", "-")]
         # A slider's every position would start a run; the workspace takes only the latest at each tick.
         self.view.param.watch(self._changed, "value")

@@ -4,6 +4,7 @@ python -m tests.browser OUTPUT_FOLDER "page=benford&view=chains" "page=fluid&the
 """
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -94,7 +95,7 @@ class Lab:
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
-        self.context.route(lambda url: not url.startswith(f"http://localhost:{server.port}/"), self._outside)
+        self.context.route(re.compile(rf"^(?!http://localhost:{server.port}/)"), self._outside)
 
     def _outside(self, route):
         self.faults.append(f"outside request: {route.request.url}")

@@ -13,7 +13,7 @@ from engine.sampling.lookup import keys_of, rows_of, table_of
 from engine.sampling.measures import ByCell, Measure
 from engine.solver.audit import Audit
 
-_ARROWS, _HEAT, _LINE = 13, 32, 80
+_ARROWS, _HEAT, _LINE = 15, 32, 80
 ROLES = ("original", "current", "optimal")
 
 

@@ -2,5 +2,7 @@
 
 from lab.page import Page
 from lab.pages import benford, counting, fluid, rare, walks
+from lab.pages.lessons import LessonsPage
 
 PAGES: dict[str, Page] = {module.PAGE.slug: module.PAGE for module in (rare, walks, counting, fluid, benford)}
+PAGES[LessonsPage.slug] = LessonsPage(dict(PAGES))

@@ -29,6 +29,7 @@ class Look:
     letters: int = 44  # that fit on one line
     font: int = 13
     svg: bool = False
+    dark: bool = False
 
 
 class LivePlot:
@@ -57,6 +58,9 @@ class LivePlot:
         figure.update(name=self.name, output_backend="svg" if self.look.svg else "canvas")
         figure.stylesheets = [f":host {{ font-size: {font}px; --bokeh-font-size: {font}px; }}"]
         figure.title.offset = -3 * font if chart.yticks is None else 0  # over the axis, to use the whole width
+        for layer, renderer in zip(chart.layers, figure.renderers, strict=False):
+            if layer.kind == "labels" and not layer.color:
+                renderer.glyph.text_color = "#e8e8e8" if self.look.dark else "#222222"
         next(tool for tool in figure.tools if isinstance(tool, SaveTool)).filename = self.name
 
     def _write(self, index: int, layer: Layer) -> None:

@@ -115,7 +115,7 @@ def _element(layer: Layer, index: int) -> hv.Element:
     data = {**layer.columns, **hover_columns(layer)}
     style = {name: value for name, value in layer.style.items() if name != "quiet"}
     if layer.kind == "labels":
-        style |= {"text_color": layer.color or "var(--panel-on-background-color)", "text_font_size": "1em"}
+        style |= {"text_color": layer.color or ORIGINAL, "text_font_size": "1em"}
     elif layer.shade:
         style |= {"color": "value", "cmap": list(RAMPS[layer.shade[0]]), "clim": shade_limits(layer), "colorbar": True}
         style |= {"clabel": text(layer.shade[1]), "clipping_colors": {"NaN": "#00000000"}}

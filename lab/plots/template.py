@@ -72,7 +72,10 @@ def _render(chart: Chart) -> Rendered:
     figure.toolbar.update(autohide=True, logo=None, active_scroll=None)
     for axis in figure.axis:
         axis.update(major_tick_out=0, major_tick_in=0, major_label_standoff=4)
-    items = [LegendItem(label=value(""), renderers=[handles[i]["glyph_renderer"] for i in group]) for group in entries(chart).values()]
+    items = [
+        LegendItem(label=value(""), renderers=[handles[i]["glyph_renderer"] for i in group])
+        for group in entries(chart).values()
+    ]
     legend = Legend(items=items, padding=0, margin=2, click_policy="hide", location="center", label_height=12)
     figure.add_layout(legend, "below")
     corners = None
@@ -80,7 +83,9 @@ def _render(chart: Chart) -> Rendered:
         corners = figure.scatter(x=[0, 1], y=[0, 1], alpha=0)
         ranges = {side: DataRange1d(renderers=[corners], range_padding=0) for side in ("x_range", "y_range")}
         figure.update(match_aspect=True, **ranges)
-    bars = [next((bar for bar in figure.right if bar.color_mapper is h.get("color_color_mapper")), None) for h in handles]
+    bars = [
+        next((bar for bar in figure.right if bar.color_mapper is h.get("color_color_mapper")), None) for h in handles
+    ]
     note = parts["Note"].handles["source"]
     return Rendered(figure, [h["source"] for h in handles], bars, legend, note, corners and corners.data_source)
 

@@ -15,9 +15,9 @@ from lab.plots.palette import BAD, CURRENT, OPTIMAL, series
 
 # For each figure: its title, its axis, its scale, and its value.
 FIGURES: dict[str, tuple[str, str, Scale, Callable[[Estimate], float | None]]] = {
-    "error": ("Reported relative error: lower is better", "relative error", "decades", lambda e: e.relative_error),
-    "rat": ("RAT: 2 is asymptotically optimal", "RAT", "linear", lambda e: e.rat),
-    "eff": ("EFF: higher is better, if the answer is right", "EFF", "linear", lambda e: e.eff),
+    "error": ("Reported error: lower is better", "relative error", "decades", lambda e: e.relative_error),
+    "rat": ("RAT: 2 is the best possible", "RAT", "linear", lambda e: e.rat),
+    "eff": ("EFF: higher is better", "EFF", "linear", lambda e: e.eff),
     "seconds": ("Seconds, training included", "seconds", "decades", lambda e: e.seconds),
 }
 
