@@ -40,6 +40,14 @@ def key_part(coordinate: int, value: float) -> np.uint64:
 
 
 @inline
+def state_key(state: Array) -> np.uint64:
+    key = np.uint64(0)
+    for i in range(len(state)):
+        key += key_part(i, state[i])
+    return key
+
+
+@inline
 def slot_of(table: Array, key: np.uint64) -> int:
     """The slot that holds `key`, or the empty one where it belongs."""
     mask = len(table) - 1

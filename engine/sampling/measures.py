@@ -1,7 +1,7 @@
 """Changes of measure. Each multiplies the rate of every transition by a factor that may depend on state and time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -171,9 +171,8 @@ class ByTimetable(Measure):
 
     @property
     def tilt(self) -> Tilt:
-        grid = np.full((1, self.states.shape[1]), math.inf)
-        tables = {"lookup": self._lookup, "successors": self.successors, "timetable": self.log_h}
-        return Tilt(tilt.TIMETABLE, grid=grid, times=self.times, **tables)
+        tables = {"lookup": self._lookup, "successors": self.successors, "compact": self.log_h}
+        return Tilt(tilt.TIMETABLE, times=self.times, **tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +198,14 @@ class Mixture(Measure):
 
     features: Program  # followed by the hit and before formulas
     weights: Array  # by feature and component
+    states: Array = field(default_factory=lambda: np.empty((0, 1)))  # where `factors` hold instead
+    factors: Array = field(default_factory=lambda: np.empty((0, 0), np.float32))
+
+    @cached_property
+    def _lookup(self) -> Array:
+        return table_of(self.states)
 
     @property
     def tilt(self) -> Tilt:
-        return Tilt(tilt.MIXTURE, table=np.ascontiguousarray(self.weights), **_compiled(self.features))
+        tables = {"table": np.ascontiguousarray(self.weights), "lookup": self._lookup, "compact": self.factors}
+        return Tilt(tilt.MIXTURE, **tables, **_compiled(self.features))

@@ -8,7 +8,7 @@ import numpy as np
 from engine.jit import Array, inline, tight
 from engine.models.chain import Dynamics
 from engine.models.codegen import call
-from engine.sampling.lookup import find, key_part
+from engine.sampling.lookup import find, key_part, state_key
 
 CONSTANT, FORMULA, BINS, CELLS, BIASING, TIMETABLE, LOG_LINEAR, MIXTURE = range(8)
 SIMPLE, BALANCED, BALANCED_RATIO = range(3)  # kinds of failure biasing
@@ -25,7 +25,7 @@ class Tilt(NamedTuple):
     grid: Array = np.empty((0, 0))
     lookup: Array = np.empty((0, 2), np.uint64)
     successors: Array = np.empty((0, 0), np.int32)
-    timetable: Array = np.empty((0, 0), np.float32)
+    compact: Array = np.empty((0, 0), np.float32)  # a table too large for doubles
     times: Array = np.array([math.inf])  # where each slice of time ends; a factor is constant within one
     kind: int = 0
     strength: float = 0.0
@@ -96,11 +96,11 @@ def cell_key(tilt: Tilt, work: Scratch) -> np.uint64:
 
 @inline
 def _from_timetable(tilt: Tilt, work: Scratch, period: int) -> None:
-    row = find(tilt.lookup, cell_key(tilt, work))
+    row = find(tilt.lookup, state_key(work.state))
     for k in range(len(work.factors)):
         work.factors[k] = 1.0
         if row >= 0:  # the last columns hold the values of the successors that are codes
-            gap = np.float64(tilt.timetable[period, tilt.successors[row, k]]) - tilt.timetable[period, row]
+            gap = np.float64(tilt.compact[period, tilt.successors[row, k]]) - tilt.compact[period, row]
             work.factors[k] = math.exp(min(gap, 200.0))
 
 
@@ -121,6 +121,11 @@ def _log_linear(tilt: Tilt, work: Scratch, period: int) -> None:
 @inline
 def _mixture(chain: Dynamics, tilt: Tilt, work: Scratch) -> None:
     """Factors in proportion to h(neighbour), where h is a sum of exponentials of linear functions of the features."""
+    row = find(tilt.lookup, state_key(work.state))
+    if row >= 0:
+        for k in range(len(work.factors)):
+            work.factors[k] = tilt.compact[row, k]
+        return
     size, top = len(tilt.table), -math.inf
     for k in range(len(work.factors)):
         work.factors[k], work.cumulative[k] = -math.inf, 0.0

@@ -15,7 +15,10 @@ ADVICE = "Estimate it by sampling instead: tiltlab estimate."
 def solve(system: System, source: Array, tolerance: float = 1e-9, work: float = MAX_WORK) -> tuple[Array, Array]:
     """Logs of lower and upper bounds on x, each with an allowance for rounding."""
     with np.errstate(divide="ignore"):
-        log_source = np.log(source)
+        return solve_from_logs(system, np.log(source), tolerance, work)
+
+
+def solve_from_logs(system: System, log_source: Array, tolerance: float, work: float) -> tuple[Array, Array]:
     direct = elimination_work(system)
     bounds = None
     if direct > min(work, max(2e7, 300 * system.columns.size)):

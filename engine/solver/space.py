@@ -10,7 +10,7 @@ from engine.jit import Array, kernel, tight
 from engine.models.chain import BEFORE, HIT, Chain, Dynamics
 from engine.models.codegen import call
 from engine.sampling.execution import checkpoint
-from engine.sampling.lookup import empty_table, keys_of, put, slot_of
+from engine.sampling.lookup import empty_table, keys_of, put, rows_of, slot_of, table_of
 
 # Successors that are not states. A disabled transition counts as a miss of rate zero.
 TO_HIT, TO_MISS, TO_OUTSIDE = -1, -2, -3
@@ -70,6 +70,24 @@ class Exploration:
 
 def most_states(chain: Chain) -> int:
     return MAX_ENTRIES // sum(chain.changes.shape)
+
+
+def space_of(chain: Chain, states: Array) -> Space:
+    """The start, and those of the distinct inner `states` that it can reach through them."""
+    states = np.vstack([chain.start, states[(states != chain.start).any(axis=1)]])
+    rates, table = chain.rates_at(states), table_of(states)
+    faulty = ~((rates >= 0) & (rates < math.inf)).all(axis=1)
+    successors = np.full(rates.shape, TO_MISS, np.int32)
+    for move, change in enumerate(chain.changes):
+        rows = np.flatnonzero(rates[:, move] > 0)
+        neighbours = states[rows] + change
+        faulty[rows] |= (neighbours < 0).any(axis=1)
+        found = rows_of(table, neighbours)
+        successors[rows, move] = np.select(chain.ends_at(neighbours), (TO_HIT, TO_MISS), np.where(found < 0, TO_OUTSIDE, found))
+    if faulty.any():
+        raise chain.fault(states[np.argmax(faulty)])
+    rows, successors = _breadth_first(successors, np.arange(len(states), dtype=np.int32))
+    return Space(chain, states[rows], successors, rates[rows])
 
 
 def explore(chain: Chain, limit: int) -> Exploration:
@@ -194,10 +212,12 @@ def _breadth_first(successors: Array, kept: Array) -> tuple[Array, Array]:
     rows, renumbered = np.empty(len(kept), np.int32), np.empty((len(kept), successors.shape[1]), np.int32)
     rows[0], place[0], size = 0, 0, 1
     for index in range(len(kept)):
+        if index == size:
+            break
         for k in range(successors.shape[1]):
             target = successors[rows[index], k]
             if target >= 0 and place[target] == unseen:
                 rows[size], place[target] = target, size
                 size += 1
             renumbered[index, k] = place[target] if target >= 0 else target
-    return rows, renumbered
+    return rows[:size], renumbered[:size]

@@ -4,9 +4,13 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from engine.errors import LimitError
+from engine.methods.auto.features import routes, state_features
 from engine.methods.auto.log_linear import CeLogLinear
-from engine.methods.auto.mixture import MixtureLearner
+from engine.methods.auto.mixture import RouteLearner, endings, route_chain
+from engine.methods.auto.refinement import refined
 from engine.methods.base import ChainMethod, Step
 from engine.methods.cells import CeState
 from engine.methods.cross_entropy import Stalled
@@ -14,7 +18,7 @@ from engine.methods.splitting import Ladder, Splitting
 from engine.models.problem import Problem
 from engine.sampling.budget import Budget
 from engine.sampling.estimate import Estimate
-from engine.sampling.measures import Constant
+from engine.sampling.measures import Constant, Mixture
 from engine.sampling.paths import ANY_CUTS, Sampler, summarise
 from engine.sampling.stopwatch import Stopwatch
 from engine.sampling.streams import stream_key
@@ -24,8 +28,10 @@ from engine.solver.optimum import optimal_measure
 
 MAX_EXACT_STATES = 200_000
 _EXACT_WORK = 2.5e9
-_MIXTURE_ROUNDS = 30
-_EXCELLENT, _GOOD, _USABLE = 0.25, 30.0, 300.0  # relative variances of a pilot
+_CHECKS = (4, 8, 13, 20)  # the rounds after which a fit is refined and tried
+_VISITS = 500_000
+_MINOR = 12.0  # nats below the main route, where another needs no more training
+_EXCELLENT, _GOOD, _USABLE = 0.1, 30.0, 300.0  # relative variances of a pilot
 _PILOT_STEPS = 100_000
 
 Attempt = Generator[Step, None, Step | None]
@@ -84,23 +90,37 @@ class Auto(ChainMethod):
         return step if _weights(step).hits >= 20 and not _weights(step).cut else None
 
     def _mixture(self, problem: Problem, seed: int) -> Attempt:
+        """Each route to the event gets its own fit, so that none is overlooked, and h is their sum."""
+        chain, features = problem.chain, state_features(problem.chain)
+        program = chain.compile([*features, *endings(chain)])
+        learners = [
+            RouteLearner(route_chain(chain, clause), features, distance, seed, index, self.max_steps)
+            for index, (clause, distance) in enumerate(routes(chain).items())
+        ]
         steps: list[Step] = []
-        for index, (measure, weights) in enumerate(MixtureLearner(problem.chain, seed, self.max_steps).rounds()):
-            note = f"auto fitted log h, as a mixture of exponentials, to its own equation in {index} rounds."
-            steps.append(
-                Step(measure, f"Fitting log h, round {index + 1}", weights, math.inf, notes=(note,), fewest=3000)
-            )
+        for rounds in range(1, _CHECKS[-1] + 1 if any(learner.alive for learner in learners) else 0):
+            largest = max(learner.pilot.log_mean for learner in learners)
+            active = [one for one in learners if one.alive and (rounds <= 3 or one.pilot.log_mean > largest - _MINOR)]
+            for learner in active:
+                if rounds <= 2 or learner.pilot.relative_variance > _EXCELLENT / 3:
+                    learner.improve()
+            measure = Mixture(program, np.hstack([learner.weights for learner in learners]))
+            pilot = learners[0].pilot if len(learners) == 1 else None
+            yield Step(measure, f"Fitting log h, round {rounds}", pilot, math.inf)
+            if rounds not in _CHECKS:
+                continue
+            note = f"auto fitted log h to its own equation, as a sum of exponentials, in {rounds} rounds."
+            try:
+                visited = np.vstack([learner.visited(_VISITS // len(active)) for learner in active])
+                measure = refined(chain, measure, visited, MAX_EXACT_STATES, _EXACT_WORK)
+                note = f"{note[:-1]}, and solved the {len(measure.states):,} busiest states exactly."
+            except LimitError:
+                pass
+            steps.append(self._piloted(problem, Step(measure, "Solving where the paths go", fewest=5000), seed, note))
             yield steps[-1]
-            # The first measure is a guess, whose weights can be steady and far too small.
-            if (
-                index >= 2
-                and _best(steps) is steps[-1]
-                and _relative_variance(steps[-1]) <= _EXCELLENT * 1.15 ** max(index - 8, 0)
-            ):
+            if _relative_variance(_best(steps)) <= _EXCELLENT * 3 ** (len(steps) - 1):
                 break
-            if index >= _MIXTURE_ROUNDS or (index >= 3 and not any(s.weights and s.weights.hits for s in steps[-3:])):
-                break
-        return _best(steps[1:]) if len(steps) > 1 else None
+        return _best(steps) if steps else None
 
     def _log_linear(self, problem: Problem, seed: int) -> Attempt:
         method = CeLogLinear(training_samples=3000, iterations=4, max_steps=self.max_steps)

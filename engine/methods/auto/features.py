@@ -8,12 +8,12 @@ from engine.models.chain import Chain
 from engine.models.expressions import COMPARISONS, Node, apply, fold, name, names, number, walk
 from engine.models.score import conditions, distance, over_conditions
 
-MAX_ROUTES = 16
+MAX_ROUTES = 12
 _MAX_FEATURES = 64
 
 
-def routes(chain: Chain) -> list[Node]:
-    """The distance to each way in which the event can happen: each clause of its disjunctive normal form."""
+def routes(chain: Chain) -> dict[Node, Node]:
+    """Each way in which the event can happen (a clause of its disjunctive normal form), and the distance to it."""
 
     def clauses(node: Node) -> list[list[Node]]:
         if node.op not in ("and", "or"):
@@ -24,9 +24,9 @@ def routes(chain: Chain) -> list[Node]:
         ]
 
     found = clauses(over_conditions(chain.hit, lambda condition: condition, "and", "or"))
-    if len(found) > MAX_ROUTES:
-        return [over_conditions(chain.hit, distance, "+", "min")]
-    return [fold("+", [distance(condition) for condition in clause]) for clause in found]
+    if not 1 < len(found) <= MAX_ROUTES:
+        return {chain.hit: over_conditions(chain.hit, distance, "+", "min")}
+    return {fold("and", clause): fold("+", [distance(condition) for condition in clause]) for clause in found}
 
 
 def _near(gap: Node, scale: float = 1) -> Node:
@@ -46,6 +46,10 @@ def state_features(chain: Chain) -> list[Node]:
     guards = [node for rate in chain.rates for node in walk(rate) if node.op in COMPARISONS]
     guards = [node for node in guards if not (node.args[0] in moving and node.args[1] in (number(0), number(1)))]
     sides = varying([distance(c) for node in guards for c in (node, *conditions(apply("not", node)))])
+    distances = list(dict.fromkeys(routes(chain).values()))
+    reach = max(1.0, *chain.compile(distances)(chain.start[None])[0])
+    counted = {v for rate in chain.rates for v in names(rate.args[1] if rate.op == "if" else rate)}
+    wide = [_near(name(v), 2 * max(start, reach)) for v, start in zip(chain.variables, chain.start, strict=True) if v in counted and name(v) in moving]
     ranked = [
         moving,
         [_near(gap) for gap in (*moving, *stops, *sides, *goals)],
@@ -53,8 +57,11 @@ def state_features(chain: Chain) -> list[Node]:
         [apply("^", _near(gap), 2) for gap in (*stops, *moving)],
         [_near(gap, 8) for gap in (*moving, *goals, *sides, *stops)],
         [*goals, *sides, chain.score],
-        [apply("sqrt", apply("+", gap, 4)) for gap in (*moving, *goals)],
+        [apply("log", apply("+", gap, 1)) for gap in (*moving, *stops)],
+        [apply("sqrt", apply("+", gap, 4)) for gap in goals],
+        # Where rates depend on the counts, log h bends over the whole range and the variables interact.
+        [*wide, *(apply("*", a, b) for a, b in itertools.combinations_with_replacement(wide, 2))] if len(wide) <= 4 else wide,
     ]
-    leading = [number(1), *routes(chain)]
+    leading = [number(1), *distances]
     rest = [tree for tree in dict.fromkeys(itertools.chain(*ranked)) if tree not in leading]
     return (leading + rest)[: max(_MAX_FEATURES, len(leading) + len(moving))]

@@ -1,0 +1,63 @@
+"""Independently computed probabilities of the catalogue's chains."""
+
+import math
+from typing import NamedTuple
+
+import engine
+
+
+class Case(NamedTuple):
+    example: str
+    at: dict
+    exact: float
+    tolerance: float = 1e-6  # of `exact` itself, relative
+
+    @property
+    def name(self):
+        return ", ".join([self.example, *(f"{key} {value}" for key, value in self.at.items())])
+
+    @property
+    def problem(self):
+        return engine.load(self.example, **self.at)
+
+    def errors_off(self, estimate):
+        return estimate.standard_errors_from(math.log(self.exact), self.tolerance)
+
+
+CASES = [
+    Case('mm1', {}, 3.568170158e-06),
+    Case('mm1', {'level': 10}, 0.0300725624),
+    Case('mm1', {'level': 250}, 1.48059663e-25),
+    Case('waiting-room', {}, 2.098301e-12),
+    Case('tandem-easy', {}, 4.471590046e-08),
+    Case('tandem-hard', {}, 2.04792038e-11),
+    Case('tandem-both-empty', {}, 1.261084604e-09),
+    Case('tandem-total', {}, 4.042995548e-15),
+    Case('tandem-4', {}, 2.394107759e-16),
+    Case('tandem-4', {'level': 25}, 3.528325941e-07),
+    Case('tandem-4', {'level': 100}, 1.428628757e-35),
+    Case('jackson-2', {}, 2.34599673e-12),
+    Case('jackson-3', {}, 6.609935952e-13),
+    Case('jackson-5', {}, 7.68452e-55, 1e-05),
+    Case('jackson-5', {'level': 20}, 6.663445964e-13),
+    Case('jackson-5', {'level': 35}, 2.184072953e-23),
+    Case('jackson-5-equal', {}, 7.791528467e-16),
+    Case('feed-forward', {}, 1.697268263e-06),
+    Case('reliability-2', {}, 1.532468013e-22),
+    Case('reliability-balanced', {}, 1.056830064e-24),
+    Case('reliability-unbalanced', {}, 3.892428696e-28),
+    Case('reliability-unbalanced', {'eps': 0.05, 'components': 20}, 1.797808146e-19),
+    Case('reliability-unbalanced', {'eps': 0.05, 'components': 40}, 3.443528599e-41),
+    Case('reliability-unbalanced', {'eps': 0.05, 'components': 60}, 4.84974e-63),
+    Case('reliability-unbalanced', {'eps': 0.01, 'components': 40}, 1.710838657e-68),
+    Case('reliability-unbalanced', {'eps': 0.001, 'components': 60}, 6.137949203e-163),
+    Case('reliability-priority', {}, 4.798342103e-22),
+    Case('isomerisation', {}, 1.19114841e-05),
+    Case('g-protein', {}, 2.3914e-11, 0.002),
+]
+# There is no exact value: this is the published estimate, with its relative error.
+TANDEM_200 = Case("tandem-4", {"level": 200}, 6.722e-75, 0.0082)
+
+
+def case(example, **at):
+    return next(found for found in [*CASES, TANDEM_200] if (found.example, found.at) == (example, at))
