@@ -91,11 +91,11 @@ def run_comparison(
     stop: dict[str, Any] = {"samples": budget.samples, "rel_error": budget.rel_error, "max_seconds": budget.max_seconds}
     result, truth = Comparison(tuple(settings), over, tuple(values) if over else (None,)), None
     for index, value in enumerate(result.values):
-        varied = problem.with_parameters(**{over: value}) if over in problem.parameters else problem
+        varied = problem.with_parameters(**{str(over): value}) if over in problem.parameters else problem
         if index == 0 or varied is not problem:
             truth = _log_exact(varied)
         for key, given in settings.items():
-            chosen = {**given, over: value} if varied is problem and over in METHODS[key].declared() else given
+            chosen = {**given, str(over): value} if varied is problem and over in METHODS[key].declared() else given
             try:
                 for snapshot in run(varied, key, seed=seed, **stop, **chosen):  # noqa: B007
                     yield replace(result, transient=True)

@@ -22,7 +22,9 @@ class ShareDialog:
     ) -> None:
         self._session, self._load, self._complain = session, load, complain
         self.svg = pmui.Switch(label="Draw and save plots as SVG instead of PNG", size="small", margin=(4, 16))
-        self._upload = pmui.FileInput(label="Load experiment", accept=".json", max_file_size="4MB", **_BUTTON)
+        self._upload = pmui.FileInput(
+            label="Load experiment", accept=".json", max_file_size="4MB", css_classes=["load"], **_BUTTON
+        )
         self._upload.param.watch(self._uploaded, "value", onlychanged=False)
         self._script = pmui.TextAreaInput(
             label="Python script",

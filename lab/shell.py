@@ -63,14 +63,14 @@ class Shell:
         share = pmui.Button(label="Share", description="Save, load, export.", on_click=self._share, **_HEADER)
         self._pages.param.watch(self._page_chosen, "active")
         self._views.param.watch(self._view_chosen, "active")
-        self._present.param.watch(lambda event: self.view.param.update(sidebar_open=not event.new), "value")
+        self._present.param.watch(self._presenting, "value")
         self._overlays = pn.Row(self._pacer.view, height=0, margin=0, sizing_mode="stretch_width")
         bar = pn.Row(
             self._views, pn.HSpacer(), self._transport.scrubber, self._focus, sizing_mode="stretch_width", height=48
         )
         fill = {"sizing_mode": "stretch_both", "min_height": 0, "min_width": 0}
         plots = pn.Row(self._guide.view, self._sidebar.editors, self._board.view, **fill)
-        self.view = pmui.Page(
+        self.view: Any = pmui.Page(
             title="Tiltlab",
             header=[pn.Row(self._pages, pn.HSpacer(), self._present, share, sizing_mode="stretch_width")],
             sidebar=[self._transport.buttons, self._sidebar.view],
@@ -113,6 +113,9 @@ class Shell:
     def _view_chosen(self, event: Any) -> None:
         if not self._quiet and event.new is not None:
             self._changes["view"] = list(self.session.page.views)[event.new]
+
+    def _presenting(self, event: Any) -> None:
+        self.view.sidebar_open = not event.new
 
     def _complain(self, message: str) -> None:
         self.session.problems = [message]
@@ -180,7 +183,6 @@ class Shell:
             self._board.clear()
             self._held = self._held if not session.complaint else None
             return
-        editing, dark = self._sidebar.editing, self.view.dark_theme
         if not self._pacer.ready:
             return
         if self._held is not None and self._pacer.frames:

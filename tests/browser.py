@@ -70,7 +70,7 @@ class Server:
         return Path(self._log.name).read_text()
 
     def failures(self, since=0):
-        """The log, if a traceback passes through our code. Tornado logs one of its own when a tab closes mid-message."""
+        """The log, if a traceback passes through our code. Tornado logs its own when a tab closes."""
         log = self.log[since:]
         return log if any(f'File "{ROOT / package}' in log for package in ("lab", "engine")) else ""
 

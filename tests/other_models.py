@@ -46,21 +46,37 @@ def fast_epidemic(people=900):
 
 
 def two_routes(level=45):
-    network = engine.jackson_network([1.0, 0, 1.0, 0], [3.0, 2.0, 4.0, 3.0], [[0, 1, 0, 0], [0] * 4, [0, 0, 0, 1], [0] * 4], name="Two routes")
+    network = engine.jackson_network(
+        [1.0, 0, 1.0, 0], [3.0, 2.0, 4.0, 3.0], [[0, 1, 0, 0], [0] * 4, [0, 0, 0, 1], [0] * 4], name="Two routes"
+    )
     return network.with_event(hit=f"q1 + q2 >= {level} or q3 + q4 >= {round(level * 0.64)}")
 
 
 def five_queues(level=35):
     routing = [[0, 0.6, 0.4, 0, 0], [0, 0, 0, 0.8, 0], [0, 0, 0, 0.5, 0.5], [0.1, 0, 0, 0, 0.4], [0, 0.2, 0, 0, 0]]
-    return engine.jackson_network([1.0, 0, 0.3, 0, 0], [3.0, 2.0, 2.2, 2.9, 2.1], routing, level=level, name="Five queues")
+    return engine.jackson_network(
+        [1.0, 0, 0.3, 0, 0], [3.0, 2.0, 2.2, 2.9, 2.1], routing, level=level, name="Five queues"
+    )
 
 
 def last_of_five(level=20):
-    return engine.jackson_network(1.0, [5.0, 6.0, 4.0, 5.0, 3.0], level=level, event="last", name="The last of five queues")
+    return engine.jackson_network(
+        1.0, [5.0, 6.0, 4.0, 5.0, 3.0], level=level, event="last", name="The last of five queues"
+    )
 
 
 def any_of_five(level=18):
     return engine.jackson_network(1.0, [3.0, 3.2, 2.9, 3.1, 3.0], level=level, event="any", name="Any of five queues")
 
 
-OTHERS = (finite_buffers, modulated, downward, epidemic, fast_epidemic, two_routes, five_queues, last_of_five, any_of_five)
+OTHERS = (
+    finite_buffers,
+    modulated,
+    downward,
+    epidemic,
+    fast_epidemic,
+    two_routes,
+    five_queues,
+    last_of_five,
+    any_of_five,
+)

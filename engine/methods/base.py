@@ -24,7 +24,6 @@ from engine.solver.reachability import check_reachable, starts_in_event
 
 __all__ = ["ChainMethod", "Snapshot", "Step"]
 
-_MOST_CUTS = 30
 _NEGLIGIBLE = 15.0  # nats below the estimate: such a weight cannot matter, even if its path goes on to hit
 
 
@@ -106,7 +105,7 @@ class ChainMethod(Method):
         for weights, done in accumulate(
             partial(_draw, sampler, step.unseen), budget, fewest=step.fewest, spent=clock.seconds
         ):
-            if weights.cut > _MOST_CUTS:
+            if weights.cut > 10 * sampler.most_cuts:
                 raise InputError(
                     f"Some paths never end: {weights.cut} were cut after {self.max_steps:,} jumps. Give the event a "
                     "before set or a time limit (within), or raise the setting max_steps."

@@ -17,7 +17,7 @@ from engine.models.chain import Chain
 from engine.models.problem import Problem
 from engine.sampling.kernel import Ends
 from engine.sampling.measures import ByCell, Constant, Measure, Partition
-from engine.sampling.paths import ANY_CUTS, Paths, Sampler, summarise
+from engine.sampling.paths import Paths, Sampler, summarise
 from engine.sampling.weights import Weights
 
 _MAX_ROUNDS = 400
@@ -32,7 +32,7 @@ class Stalled(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Train until paths reach `level` (the event, if infinite) of `chain`, which may be a restriction of the real one."""
+    """Train until paths reach `level` (the event, if infinite) of `chain`, which may be a restricted copy."""
 
     chain: Chain
     level: float = math.inf
@@ -96,7 +96,7 @@ class CrossEntropy(ChainMethod):
             while updates < self.iterations:
                 sampler = self.sampler(stage.chain, measure, seed, rounds)
                 if rounds:  # a half-trained measure can trap paths; those are of no use to the fit
-                    sampler = replace(sampler, max_steps=min(self.max_steps, patience), most_cuts=ANY_CUTS)
+                    sampler = replace(sampler, max_steps=min(self.max_steps, patience), lenient=True)
                 earlier = level
                 ends, level = self._climb(sampler, max(level, start_score), stage.level, rounds)
                 if self.robust and start_score < earlier < stage.level:

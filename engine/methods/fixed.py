@@ -56,5 +56,5 @@ class ZeroVariance(ChainMethod):
 
     def train(self, problem: Problem, seed: int) -> Iterator[Step]:
         solution = solve_chain(problem.chain, self.max_states)
-        sliced = "The optimal rates change with time; they are held constant over short slices, which leaves a little variance."
+        sliced = "The optimal rates are held constant over short slices of time, which leaves a little variance."
         yield Step(optimal_measure(solution), "The exact optimum", notes=(sliced,) * problem.chain.timed, fewest=1000)

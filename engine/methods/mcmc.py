@@ -84,8 +84,8 @@ class CeMcmc(Binning, ChainMethod):
             level, idle = lowest, 0 if lowest > level else idle + 1
             if idle > _PATIENCE:
                 raise InputError(
-                    f"Hit-and-run stalled at {level_words(level)}: the event may be unreachable, or one jump on the way "
-                    "too rare for it. Try patch-state or auto."
+                    f"Hit-and-run stalled at {level_words(level)}: the event may be unreachable, or one jump on the "
+                    "way too rare for it. Try patch-state or auto."
                 )
             if len(history) >= next_report or level == math.inf:
                 next_report = 2 * len(history)

@@ -43,7 +43,8 @@ class PatchState(CeState):
     patches = param.Integer(6, bounds=(1, 100), softbounds=(1, 20), doc="How many equally spaced patches.")
     shape = param.Selector(
         objects=["basic", "importance", "extended"],
-        doc="basic shrinks the event itself; importance follows a formula's level sets; extended aims at the whole border.",
+        doc="basic shrinks the event itself; importance follows a formula's level sets; "
+        "extended aims at the whole border.",
     )
     importance = param.String("", doc="The formula for the shape 'importance'; blank for the model's score.")
     freeze = param.Boolean(True, doc="Never change what an earlier patch learned, as in the thesis.")

@@ -35,7 +35,8 @@ class Network:
             if rate is None:
                 raise InputError(f"the rate of '{clip(label)}' depends on the state, unlike a single server's.")
             rates.append(rate)
-        network = cls(*np.transpose(ends), np.array(rates), len(chain.variables))
+        sources, targets = np.transpose(ends)
+        network = cls(sources, targets, np.array(rates), len(chain.variables))
         if not network.flows[-1].any() or not (network.services > 0).all():
             raise InputError("an open network needs arrivals, and a server at every queue.")
         if np.abs(np.linalg.eigvals(network.routing)).max() > 1 - 1e-12:

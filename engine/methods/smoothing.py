@@ -8,6 +8,7 @@ from scipy.interpolate import BSpline
 
 from engine.jit import Array
 from engine.methods.tally import Tally, effective_size
+from engine.sampling.execution import serial_algebra
 
 _SPLINE_PIECES = 3
 
@@ -41,6 +42,7 @@ class Grid:
         self._sums[rows] = np.column_stack([tally.jumps, tally.exposure, tally.squares])
         self.jumps, self.exposure = np.split(self._sums[:, :-1], 2, axis=1)
 
+    @serial_algebra()
     def smooth(self, pooled: Array, min_visits: float, *, local: bool, spline: bool) -> Array:
         """From whole faces down to single cells, each average is the prior of the next narrower one."""
         widest = max(self.shape)

@@ -14,13 +14,17 @@ from engine.settings import as_number
 
 FORMAT = 1
 Path = tuple[str | int, ...]
-_KINDS = {dict: "a table", list: "a list of tables", str: "text in quotes"}
+# Strings and comments come first, so that nothing inside them is taken for a key.
+_BARE_KEY = re.compile(
+    r'''"""[\s\S]*?"""|\'{3}[\s\S]*?\'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|(?<!\w)(\w+)(?=[ \t]*=)'''
+)
+_KINDS: dict[type, str] = {dict: "a table", list: "a list of tables", str: "text in quotes"}
 
 
 def read_model(text: str, name: str = "The model") -> Problem:
     check_size(len(text), name)
     try:
-        return _problem(tomllib.loads(text))
+        return _problem(tomllib.loads(_BARE_KEY.sub(_quoted, text)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
     except RecursionError:
@@ -32,6 +36,11 @@ def read_model(text: str, name: str = "The model") -> Problem:
         raise LimitError(f"{name}: {error}") from None
     except ValueError as error:  # such as an integer of thousands of digits
         raise InputError(f"{name}: {clip(error, 200)}") from None
+
+
+def _quoted(match: re.Match[str]) -> str:
+    """TOML wants quotes around a key such as μ; a model file does not."""
+    return f'"{match[1]}"' if match[1] and not match[1].isascii() else match[0]
 
 
 def _problem(data: dict[str, Any]) -> Problem:

@@ -49,7 +49,10 @@ def distance(comparison: Node) -> Node:
 
 
 def derive_score(event: Node, variables: Collection[str]) -> Node:
-    """The goal less the distance left, so that `q >= level` scores q. Distances add over and; the least counts over or."""
+    """The goal less the distance left, so that `q >= level` scores q.
+
+    Distances add over `and`, and the least counts over `or`.
+    """
 
     def goal(comparison: Node) -> Node:
         low, high = comparison.args if comparison.op[0] == ">" else comparison.args[::-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.jit import Array
 from engine.sampling.kernel import HIT
-from engine.sampling.paths import ANY_CUTS, Paths, Sampler
+from engine.sampling.paths import Paths, Sampler
 
 _POINTS = 120
 _STEPS = 50_000
@@ -36,7 +36,7 @@ def tracks_of(paths: Paths, points: int = _POINTS) -> tuple[Track, ...]:
 
 def lenient(sampler: Sampler) -> Sampler:
     """A picture can make do with paths that are cut short."""
-    return replace(sampler, max_steps=min(sampler.max_steps, _STEPS), most_cuts=ANY_CUTS)
+    return replace(sampler, max_steps=min(sampler.max_steps, _STEPS), lenient=True)
 
 
 def some_paths(sampler: Sampler, count: int, out_of: int) -> Paths:

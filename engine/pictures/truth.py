@@ -64,6 +64,6 @@ class Truth:
         known = self.solution.log_h
         if isinstance(self.optimal, ByTimetable):
             times = self.optimal.times
-            known = self.optimal.log_h[min(np.searchsorted(times, time), len(times) - 1), :-3]
+            known = self.optimal.log_h[min(int(np.searchsorted(times, time)), len(times) - 1), :-3]
         assert known is not None
         return np.append(known, np.nan)[rows_of(table_of(self.solution.space.states), states)]

@@ -7,9 +7,10 @@ from scipy.special import softmax
 
 from engine.sampling.weights import Weights
 
-_FEWEST_EFFECTIVE = 50
-_HEAVY_TAIL = 0.5
-_SHAKY_VARIANCE = 0.1
+_FEWEST_EFFECTIVE, _FEWEST_ALIKE = 50, 10  # the second is for hits of nearly equal weight
+_HEAVY_TAIL = 0.45  # a little under 0.5, since the runs that are far too low are those that saw least of the tail
+_SHAKY_VARIANCE = 0.04
+_FEWEST_FOR_A_TAIL = 200
 
 
 def pareto_k(weights: Weights) -> float | None:
@@ -40,7 +41,7 @@ def variance_of_variance(weights: Weights) -> float:
     if weights.relative_variance < 1e-10 or not weights.spread:
         return 0.0
     above = np.maximum(np.exp(weights.tail - weights.log_scale) - weights.mean, 0)
-    return float(np.square(np.square(above) / weights.spread).sum())
+    return float(np.square(np.square(above) / (weights.spread + (weights.unseen * weights.mean) ** 2)).sum())
 
 
 def doubts(weights: Weights) -> list[str]:
@@ -54,12 +55,14 @@ def doubts(weights: Weights) -> list[str]:
     if not weights.hits:
         return [f"no hits in {weights.count:,} samples: the probability is unknown, not zero.", *found]
     shape = pareto_k(weights)
-    if weights.effective_size < min(_FEWEST_EFFECTIVE, weights.count / 2):
+    fewest = _FEWEST_ALIKE if weights.effective_size > 0.8 * weights.hits else _FEWEST_EFFECTIVE
+    heavy = shape is not None and shape > _HEAVY_TAIL and weights.hits >= _FEWEST_FOR_A_TAIL
+    if weights.effective_size < min(fewest, weights.count / 2):
         found.append(
             f"Do not trust the interval: {weights.count:,} samples count for only {weights.effective_size:.1f}, "
             f"and the heaviest holds {weights.largest_share:.0%} of the estimate."
         )
-    elif shape is not None and shape > _HEAVY_TAIL and variance_of_variance(weights) > _SHAKY_VARIANCE:
+    elif heavy and variance_of_variance(weights) > _SHAKY_VARIANCE:
         found.append(
             f"Do not trust the interval: the weights are heavy-tailed (Pareto k = {shape:.2f}), "
             "so the variance may be infinite and the estimate too low."

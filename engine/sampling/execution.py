@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
+from threadpoolctl import ThreadpoolController
+
 from engine.settings import as_integer
 
 __all__ = ["Cancelled", "execution"]
@@ -58,6 +60,18 @@ def checkpoint() -> None:
     stop = _context.get().stop
     if stop is not None and stop.is_set():
         raise Cancelled
+
+
+@contextmanager
+def serial_algebra() -> Iterator[None]:
+    """Keep BLAS to one thread. Its idle threads spin against ours, and its sums would depend on the core count."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def map_chunks(function: Callable[..., _T], chunks: Iterable[tuple[Any, ...]]) -> Generator[_T, None, None]:

@@ -34,7 +34,8 @@ def compile_lanes(rates: tuple[Node, ...], changes: tuple[tuple[float, ...], ...
     *state, clock, steps = carried
     state, generator = state[:-4], state[-4:]
 
-    cumulative, least = [], zero
+    cumulative: list[Any] = []
+    least = zero
     for rate in emitter.values(rates, state.__getitem__):
         cumulative.append(b.fadd(cumulative[-1], rate) if cumulative else rate)
         least = b.select(b.fcmp_ordered("<", rate, least), rate, least)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Measure:
         return factors
 
 
-def _compiled(program: Program | None) -> dict:
+def _compiled(program: Program | None) -> dict[str, Any]:
     return {} if program is None else {"code": program.address, "constants": program.constants}
 
 
@@ -118,8 +119,8 @@ class ByCell(Measure):
     raw: Array | None = None  # the factors before smoothing; NaN where there were no data
 
     @classmethod
-    def of(cls, partition: Partition, cells: Array, factors: Array, default: Array, **rest: object) -> "ByCell":
-        return cls(partition, cells, np.vstack([default, factors]), **rest)  # type: ignore[arg-type]
+    def of(cls, partition: Partition, cells: Array, factors: Array, default: Array, **rest: Any) -> "ByCell":
+        return cls(partition, cells, np.vstack([default, factors]), **rest)
 
     @classmethod
     def equal_chances(cls, chain: Chain) -> "ByCell":
@@ -171,8 +172,9 @@ class ByTimetable(Measure):
 
     @property
     def tilt(self) -> Tilt:
-        tables = {"lookup": self._lookup, "successors": self.successors, "compact": self.log_h}
-        return Tilt(tilt.TIMETABLE, times=self.times, **tables)
+        return Tilt(
+            tilt.TIMETABLE, times=self.times, lookup=self._lookup, successors=self.successors, compact=self.log_h
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,8 +190,8 @@ class LogLinear(Measure):
     @property
     def tilt(self) -> Tilt:
         table = np.ascontiguousarray(self.coefficients.reshape(-1, self.coefficients.shape[2]))
-        shared = {"table": table, "grid": self.limits, "times": self.times, "strength": self.floor}
-        return Tilt(tilt.LOG_LINEAR, **shared, **_compiled(self.features))
+        code = _compiled(self.features)
+        return Tilt(tilt.LOG_LINEAR, table=table, grid=self.limits, times=self.times, strength=self.floor, **code)
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,5 +209,5 @@ class Mixture(Measure):
 
     @property
     def tilt(self) -> Tilt:
-        tables = {"table": np.ascontiguousarray(self.weights), "lookup": self._lookup, "compact": self.factors}
-        return Tilt(tilt.MIXTURE, **tables, **_compiled(self.features))
+        table = np.ascontiguousarray(self.weights)
+        return Tilt(tilt.MIXTURE, table=table, lookup=self._lookup, compact=self.factors, **_compiled(self.features))

@@ -17,7 +17,7 @@ from engine.sampling.tilt import Scratch
 from engine.sampling.weights import Weights
 
 MAX_STEPS = 5_000_000
-ANY_CUTS = 2**62  # for training, where a cut path is only a lost one
+CUT_WORK = 15_000_000  # jumps in one batch's cut paths, after which paths are taken never to end
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +79,12 @@ class Sampler:
     measure: Measure
     key: np.uint64
     max_steps: int = MAX_STEPS
-    most_cuts: int = 3  # in one batch; then the paths are taken never to end
+    lenient: bool = False  # for training and pictures, where a cut path is only a lost one
     log_negligible: float = -math.inf
+
+    @property
+    def most_cuts(self) -> int:
+        return 2**62 if self.lenient else max(3, CUT_WORK // self.max_steps)
 
     def starts(self, level: float = math.inf) -> Starts:
         return Starts(self.chain.start[None], np.zeros(1), np.array([level], float), np.array([-math.inf]))

@@ -76,14 +76,16 @@ def space_of(chain: Chain, states: Array) -> Space:
     """The start, and those of the distinct inner `states` that it can reach through them."""
     states = np.vstack([chain.start, states[(states != chain.start).any(axis=1)]])
     rates, table = chain.rates_at(states), table_of(states)
-    faulty = ~((rates >= 0) & (rates < math.inf)).all(axis=1)
+    faulty: Array = np.asarray(~((rates >= 0) & (rates < math.inf)).all(axis=1))
     successors = np.full(rates.shape, TO_MISS, np.int32)
     for move, change in enumerate(chain.changes):
         rows = np.flatnonzero(rates[:, move] > 0)
         neighbours = states[rows] + change
         faulty[rows] |= (neighbours < 0).any(axis=1)
         found = rows_of(table, neighbours)
-        successors[rows, move] = np.select(chain.ends_at(neighbours), (TO_HIT, TO_MISS), np.where(found < 0, TO_OUTSIDE, found))
+        successors[rows, move] = np.select(
+            chain.ends_at(neighbours), (TO_HIT, TO_MISS), np.where(found < 0, TO_OUTSIDE, found)
+        )
     if faulty.any():
         raise chain.fault(states[np.argmax(faulty)])
     rows, successors = _breadth_first(successors, np.arange(len(states), dtype=np.int32))
@@ -164,7 +166,7 @@ def _search(
             cost = costs[row] + _STEP_COST - math.log(max(rates[row, k] / total, 1e-320))
             key = keys[row] + key_steps[k]
             slot = slot_of(table, key)
-            target = np.int64(table[slot, 1]) - 1
+            target = int(np.int64(table[slot, 1]) - 1)
             if target < 0:
                 for i in range(width):
                     states[found, i] = states[row, i] + chain.changes[k, i]

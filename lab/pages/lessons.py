@@ -22,7 +22,7 @@ class Lesson:
 def read_lessons() -> dict[str, Lesson]:
     entries = tomllib.loads(files("assets").joinpath("lessons.toml").read_text("utf-8"))
     return {
-        key: Lesson(*(entry.pop(part) for part in ("page", "preset", "controls", "plots")), Guide(**entry))
+        key: Lesson(entry.pop("page"), entry.pop("preset"), entry.pop("controls"), entry.pop("plots"), Guide(**entry))
         for key, entry in entries.items()
     }
 

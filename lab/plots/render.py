@@ -36,7 +36,8 @@ if (span >= 2.2) {
 } else {
     const power = Math.floor(low), [first, last] = [low, high].map(end => 10 ** (end - power))
     const step = nice((last - first) / (most - 1))
-    for (let i = Math.ceil(first / step); i * step <= last && ticks.length < 9; i++) ticks.push(power + Math.log10(i * step))
+    for (let i = Math.ceil(first / step); i * step <= last && ticks.length < 9; i++)
+        ticks.push(power + Math.log10(i * step))
 }
 return ticks.filter(tick => low <= tick && tick <= high)
 """

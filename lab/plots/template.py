@@ -94,10 +94,11 @@ def _copy(item: Any, copies: dict[str, Model]) -> Any:
     if isinstance(item, Model):
         if item.id not in copies:
             settings = _copy(item.properties_with_values(include_defaults=False), copies)
-            copies[item.id] = copy = type(item).__new__(type(item))
+            kind: Any = type(item)
+            copies[item.id] = copy = kind.__new__(kind)
             # A figure's own constructor would add a second set of axes and tools. The browser restyles every part
             # for the theme, and unless told not to it reports each change back, one message apiece.
-            (Plot if isinstance(item, Plot) else type(item)).__init__(copy, **{**settings, "syncable": False})
+            (Plot if isinstance(item, Plot) else kind).__init__(copy, **{**settings, "syncable": False})
         return copies[item.id]
     if isinstance(item, dict):
         return {key: _copy(part, copies) for key, part in item.items()}

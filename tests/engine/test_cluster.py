@@ -26,7 +26,9 @@ def cluster():
 def test_a_process_pool_gives_the_same_digits():
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
         for example, method in (("tandem-total", "ce-state"), ("isomerisation", "auto"), ("walk-gaussian", None)):
-            assert digits(engine.estimate(example, method, executor=pool, **RUN)) == digits(engine.estimate(example, method, **RUN))
+            assert digits(engine.estimate(example, method, executor=pool, **RUN)) == digits(
+                engine.estimate(example, method, **RUN)
+            )
 
 
 @pytest.mark.parametrize(

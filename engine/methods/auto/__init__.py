@@ -19,7 +19,7 @@ from engine.models.problem import Problem
 from engine.sampling.budget import Budget
 from engine.sampling.estimate import Estimate
 from engine.sampling.measures import Constant, Mixture
-from engine.sampling.paths import ANY_CUTS, Sampler, summarise
+from engine.sampling.paths import Sampler, summarise
 from engine.sampling.stopwatch import Stopwatch
 from engine.sampling.streams import stream_key
 from engine.sampling.weights import Weights
@@ -31,7 +31,8 @@ _EXACT_WORK = 2.5e9
 _CHECKS = (4, 8, 13, 20)  # the rounds after which a fit is refined and tried
 _VISITS = 500_000
 _MINOR = 12.0  # nats below the main route, where another needs no more training
-_EXCELLENT, _GOOD, _USABLE = 0.1, 30.0, 300.0  # relative variances of a pilot
+_EXCELLENT, _GOOD, _USABLE = 0.2, 30.0, 300.0  # relative variances of a pilot
+_UNSEEN_IF_SOLVED, _UNSEEN_IF_FITTED = 2, 15  # a fit can have rare large weights, a solution cannot
 _PILOT_STEPS = 100_000
 
 Attempt = Generator[Step, None, Step | None]
@@ -55,7 +56,9 @@ class Auto(ChainMethod):
                 break
         if tried and _relative_variance(best := _best(tried)) <= _USABLE:
             assert best.weights is not None
-            yield replace(best, stage="Trained", weights=None, log_guess=best.weights.log_mean, unseen=2)
+            yield replace(
+                best, stage="Trained", weights=None, log_guess=best.weights.log_mean, unseen=_UNSEEN_IF_FITTED
+            )
             return
         note = "auto found no change of measure with steady weights, and fell back on splitting."
         for step in Splitting(max_steps=self.max_steps).train(problem, seed):
@@ -77,10 +80,10 @@ class Auto(ChainMethod):
             return None
         which = f"the {len(solution.space):,} likeliest" if solution.space.truncated else f"all {len(solution.space):,}"
         note = f"auto solved {which} states exactly, and sampled under the optimal measure for them."
-        return Step(measure, "Solved", notes=(note,), fewest=1000, unseen=2)
+        return Step(measure, "Solved", notes=(note,), fewest=1000, unseen=_UNSEEN_IF_SOLVED)
 
     def _piloted(self, problem: Problem, step: Step, seed: int, note: str) -> Step:
-        limits = (min(self.max_steps, _PILOT_STEPS), ANY_CUTS, step.log_negligible)
+        limits = (min(self.max_steps, _PILOT_STEPS), True, step.log_negligible)
         sampler = Sampler(problem.chain, step.measure, stream_key(seed, "training", "pilot"), *limits)
         return replace(step, weights=summarise(sampler.survey(5000, 5e6)), notes=(note,))
 
@@ -102,7 +105,7 @@ class Auto(ChainMethod):
             largest = max(learner.pilot.log_mean for learner in learners)
             active = [one for one in learners if one.alive and (rounds <= 3 or one.pilot.log_mean > largest - _MINOR)]
             for learner in active:
-                if rounds <= 2 or learner.pilot.relative_variance > _EXCELLENT / 3:
+                if rounds <= 2 or learner.pilot.relative_variance > _EXCELLENT / 2:
                     learner.improve()
             measure = Mixture(program, np.hstack([learner.weights for learner in learners]))
             pilot = learners[0].pilot if len(learners) == 1 else None
@@ -118,7 +121,7 @@ class Auto(ChainMethod):
                 pass
             steps.append(self._piloted(problem, Step(measure, "Solving where the paths go", fewest=5000), seed, note))
             yield steps[-1]
-            if _relative_variance(_best(steps)) <= _EXCELLENT * 3 ** (len(steps) - 1):
+            if _relative_variance(_best(steps)) <= _EXCELLENT * 2 ** (len(steps) - 1):
                 break
         return _best(steps) if steps else None
 

@@ -120,7 +120,7 @@ def _residuals(features: Array, chances: Array, hits: Array, exponents: Array, j
             if chance > 0 and hits[row, k - 1]:
                 ahead += chance * math.exp(-top)
             for m in range(components):
-                counts = chance > 0 and not hits[row, k - 1] and exponents[row, k, m] > top - 40
+                counts = chance > 0 and not hits[row, k - 1] and exponents[row, k, m] > top - 25
                 shares[k, m] = chance * math.exp(exponents[row, k, m] - top) if counts else 0.0
                 ahead += shares[k, m]
         residuals[row] = top + math.log(ahead) - own - math.log(here)
@@ -130,7 +130,7 @@ def _residuals(features: Array, chances: Array, hits: Array, exponents: Array, j
                 target[:] = 0
                 for k in range(points):
                     share = shares[k, m] / ahead if k else -shares[0, m] / here
-                    if abs(share) > 1e-7:
+                    if abs(share) > 1e-5:
                         for j in range(width):
                             target[j] += share * features[row, k, j]
     return residuals

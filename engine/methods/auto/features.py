@@ -49,7 +49,11 @@ def state_features(chain: Chain) -> list[Node]:
     distances = list(dict.fromkeys(routes(chain).values()))
     reach = max(1.0, *chain.compile(distances)(chain.start[None])[0])
     counted = {v for rate in chain.rates for v in names(rate.args[1] if rate.op == "if" else rate)}
-    wide = [_near(name(v), 2 * max(start, reach)) for v, start in zip(chain.variables, chain.start, strict=True) if v in counted and name(v) in moving]
+    wide = [
+        _near(name(v), 2 * max(start, reach))
+        for v, start in zip(chain.variables, chain.start, strict=True)
+        if v in counted and name(v) in moving
+    ]
     ranked = [
         moving,
         [_near(gap) for gap in (*moving, *stops, *sides, *goals)],
@@ -60,7 +64,9 @@ def state_features(chain: Chain) -> list[Node]:
         [apply("log", apply("+", gap, 1)) for gap in (*moving, *stops)],
         [apply("sqrt", apply("+", gap, 4)) for gap in goals],
         # Where rates depend on the counts, log h bends over the whole range and the variables interact.
-        [*wide, *(apply("*", a, b) for a, b in itertools.combinations_with_replacement(wide, 2))] if len(wide) <= 4 else wide,
+        [*wide, *(apply("*", a, b) for a, b in itertools.combinations_with_replacement(wide, 2))]
+        if len(wide) <= 4
+        else wide,
     ]
     leading = [number(1), *distances]
     rest = [tree for tree in dict.fromkeys(itertools.chain(*ranked)) if tree not in leading]

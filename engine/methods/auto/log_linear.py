@@ -8,7 +8,7 @@ from engine.jit import Array
 from engine.methods.auto.features import state_features
 from engine.methods.cross_entropy import CrossEntropy, Stage, training_weights
 from engine.models.problem import Problem
-from engine.sampling.execution import checkpoint
+from engine.sampling.execution import checkpoint, serial_algebra
 from engine.sampling.measures import LogLinear, Measure
 from engine.sampling.paths import Paths
 from engine.solver.optimum import time_left_grid
@@ -24,6 +24,7 @@ class CeLogLinear(CrossEntropy):
 
     key = "log-linear"
 
+    @serial_algebra()
     def learn(
         self, problem: Problem, stage: Stage, paths: Paths, previous: Measure, earlier: Any, fading: float
     ) -> tuple[Measure, Any]:

@@ -8,17 +8,18 @@ from scipy.special import logsumexp
 
 from engine.jit import Array
 from engine.models.chain import Chain
-from engine.sampling.execution import checkpoint
+from engine.sampling.execution import checkpoint, serial_algebra
 from engine.sampling.lookup import keys_of, rows_of, table_of
 from engine.sampling.measures import Mixture
 from engine.solver.hitting import jump_system
 from engine.solver.linear import solve_from_logs
 from engine.solver.space import TO_HIT, TO_OUTSIDE, most_states, space_of
 
-_LAYERS = 14
+_LAYERS = 12
 _BATCH = 50_000
 
 
+@serial_algebra()
 def refined(chain: Chain, measure: Mixture, visited: Array, size: int, work: float) -> Mixture:
     """`measure` with exact factors on at most `size` states around the `visited` ones, which may repeat."""
     space = space_of(chain, _surroundings(chain, measure, visited, min(size, most_states(chain) // 4)))
@@ -28,7 +29,7 @@ def refined(chain: Chain, measure: Mixture, visited: Array, size: int, work: flo
     beyond[rows, moves] = _log_h(measure, space.states[rows] + chain.changes[moves])
     with np.errstate(divide="ignore"):
         log_source = np.logaddexp.reduce(np.log(system.weights) + beyond, axis=1)
-    log_h = solve_from_logs(system, log_source, 1e-3, work)[0]
+    log_h = solve_from_logs(system, log_source, 1e-2, work)[0]
     after = np.where(space.successors >= 0, log_h[space.successors], beyond)
     with np.errstate(invalid="ignore"):
         factors = np.exp(np.maximum(after - after.max(axis=1, keepdims=True), -60))

@@ -85,7 +85,8 @@ class Audit(Report):
         fault = f"{self._words(move)} is too {'slow' if slow else 'fast'} {place}"
         if not self.finite_variance:
             return f"Infinite variance: {fault}."
-        return f"Relative variance {self.relative_variance:.4g}, so 1% takes {_count(self.paths_for_one_percent)} paths. Most of all, {fault}."
+        paths = _count(self.paths_for_one_percent)
+        return f"Relative variance {self.relative_variance:.4g}, so 1% takes {paths} paths. Most of all, {fault}."
 
     def _words(self, move: Any) -> str:
         transition = self.problem.transitions[move]
@@ -132,7 +133,7 @@ class Audit(Report):
 
     def _worst(self, count: int) -> list[tuple[Array, float]]:
         blame = self.blame
-        rows = np.argsort(-blame, kind="stable")[:count] if self.relative_variance >= _NEGLIGIBLE else []
+        rows = np.argsort(-blame, kind="stable")[: count * (self.relative_variance >= _NEGLIGIBLE)]
         return [(self.states[row], float(blame[row])) for row in rows if blame[row] > 0]
 
     def _fields(self) -> dict[str, Any]:

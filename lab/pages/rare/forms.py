@@ -27,7 +27,7 @@ def form_controls(form: str) -> Iterator[Control]:
         yield text(
             "routing",
             "Routing",
-            "Row i holds the chances to go from queue i to each queue, with semicolons between rows. Blank is a tandem.",
+            "Row i: the chances to go from queue i to each queue. Semicolons part the rows. Blank is a tandem.",
             "0, 0.8; 0.2, 0",
         )
         yield text("capacities", "Capacities", "One for each queue, with - for no limit. Blank is no limits.", "")

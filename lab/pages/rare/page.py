@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,14 +33,14 @@ class _Course:
 
 class RarePage(Page):
     slug, title, pace = "rare", "Rare events", 0.4
-    views = {
+    views: ClassVar[Mapping[str, str]] = {
         "learn": "Learn",
         "convergence": "Convergence",
         "mechanism": "Mechanism",
         "debug": "Debug",
         "compare": "Compare",
         "model": "Model",
-    }  # noqa: RUF012
+    }
 
     def shares_run(self, view: str, other: str) -> bool:
         return view in _RUN_VIEWS and other in _RUN_VIEWS

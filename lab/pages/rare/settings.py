@@ -27,7 +27,10 @@ def preset_of(example: Example | None, problem: Problem, name: str = "tuned") ->
     """A user's own model starts with a method that learns visibly if it is small, and with auto otherwise."""
     if example is not None:
         return example.presets[name]
-    return Preset("ce-state" if len(problem.variables) <= 2 else "auto", 20_000)
+    if len(problem.variables) > 2:
+        return Preset("auto", 20_000)
+    near_zero = problem.chain.start.max() <= 5
+    return Preset("ce-layers", 20_000, {"layers": 12}) if near_zero else Preset("ce-state", 20_000)
 
 
 def method_controls(values: Values, problem: Problem, example: Example | None) -> Iterator[Control]:

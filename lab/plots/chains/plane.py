@@ -26,12 +26,14 @@ def drift(frames: Sequence[Frame], *, zones: bool = False) -> Chart:
         if zones
         else [heat(field.x, field.y, field.heat, field.heat_caption, size=field.size, hover=_odds(frame))]
     )
-    layers += [_target(field), segments(*field.outline.T, field.outline_caption, ACCENT, width=1.5)]
+    x0, y0, x1, y1 = field.outline.T
+    layers += [_target(field), segments(x0, y0, x1, y1, field.outline_caption, ACCENT, width=1.5)]
     for role, width in _WIDTHS.items():
         jump = field.drift.get(role, np.full(field.arrows.shape, np.nan))
         span, size = np.hypot(*(jump / field.spacing).T), np.hypot(*jump.T)
         jump = jump * (0.85 * np.sqrt(np.minimum(size / 0.6, 1)) / np.maximum(span, 1e-12))[:, None]
-        layers.append(arrows(*field.arrows.T, *jump.T, role, _COLORS[role], cell=field.spacing, width=width))
+        (x, y), (dx, dy) = field.arrows.T, jump.T
+        layers.append(arrows(x, y, dx, dy, role, _COLORS[role], cell=field.spacing, width=width))
     title = "Drift: blue arrows should match the orange" if "optimal" in field.drift else "Drift: where the tilt pushes"
     if zones:
         title = "Patches grow; what is learned inside stays"

@@ -129,7 +129,9 @@ def tilt(frames: Sequence[Frame], chosen: Sequence[str] = ()) -> Chart:
 
 
 def weights(estimate: Estimate | None, log_truth: float | None = None) -> Chart:
-    centres = shares = mass = np.empty(0)
+    centres: Array = np.empty(0)
+    shares: Array = np.empty(0)
+    mass: Array = np.empty(0)
     width = 1.0
     if estimate is not None and estimate.weights.hits:
         bins, counts = estimate.weights.bins, estimate.weights.bin_counts

@@ -8,9 +8,10 @@ import engine
 from tests.other_models import model
 
 WALK = [({"x": 1}, 1), ({"x": -1}, 2, "x > 0")]
+ESTIMATE = "estimate log10_estimate relative_error interval samples seconds warnings"
 KEYS = {
-    "estimate mm1 --samples 1e3": "estimate log10_estimate relative_error interval samples seconds warnings rat eff hit_fraction pareto_k",
-    "estimate walk-gaussian --set n=20 --samples 1000": "estimate log10_estimate relative_error interval samples seconds warnings",
+    "estimate mm1 --samples 1e3": f"{ESTIMATE} rat eff hit_fraction pareto_k",
+    "estimate walk-gaussian --set n=20 --samples 1000": ESTIMATE,
     "estimate mm1 --method crude --samples 100": "estimate relative_error interval",
     "exact mm1 --set level=4000": "probability log10_probability lower upper states",
     "exact heavy-pareto": "probability log10_probability",
@@ -35,8 +36,25 @@ def test_text_and_strict_json(cli, command):
 
 
 def test_the_command_and_python_agree(cli):
-    output = strict(cli("estimate", "mm1", "--tilt", "arrive=1.25", "--tilt", "serve=4/5", "--seed", 7, "--set", "level=20", "--json")[1])
-    assert output["estimate"] == engine.estimate(engine.load("mm1", level=20), tilt={"arrive": 1.25, "serve": 0.8}, seed=7).estimate
+    output = strict(
+        cli(
+            "estimate",
+            "mm1",
+            "--tilt",
+            "arrive=1.25",
+            "--tilt",
+            "serve=4/5",
+            "--seed",
+            7,
+            "--set",
+            "level=20",
+            "--json",
+        )[1]
+    )
+    assert (
+        output["estimate"]
+        == engine.estimate(engine.load("mm1", level=20), tilt={"arrive": 1.25, "serve": 0.8}, seed=7).estimate
+    )
     assert (output["method"], output["samples"]) == ("manual", 100_000)
 
 
@@ -75,7 +93,10 @@ def test_bad_arguments(cli, command, message):
         (model("", {"x": 1}, [({"x": 1}, 1), ({"x": -2}, 2)], "x >= 9"), "'t1' takes x below zero in state (x = 1)"),
         (model("", {"x": 1}, [({"x": 1}, "1 / (3 - x)")], "x >= 9"), "not finite (inf) in state (x = 3)"),
         (model("", {"x": 1}, [({"x": 1}, 1, "x < 5"), WALK[1]], "x >= 9"), "unreachable"),
-        (model("", {"x": 1, "y": 0}, [({"y": 1}, 1), ({"x": 1}, 1, "x < 5")], "x >= 9"), "unreachable: x stays from 1 to 5"),
+        (
+            model("", {"x": 1, "y": 0}, [({"y": 1}, 1), ({"x": 1}, 1, "x < 5")], "x >= 9"),
+            "unreachable: x stays from 1 to 5",
+        ),
     ],
     ids=["below zero", "infinite rate", "unreachable", "unreachable in an infinite space"],
 )
@@ -93,6 +114,7 @@ def test_a_path_that_never_ends(cli, tmp_path, method):
 
 
 def test_the_engine_imports_no_plotting_library():
-    program = "import sys, engine.cli.main, engine.counting, engine.fluid, engine.benford, engine.pictures.frames; print(*sys.modules)"
+    packages = "engine.cli.main, engine.counting, engine.fluid, engine.benford, engine.pictures.frames"
+    program = f"import sys, {packages}; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "engine.api" in modules and not {"panel", "holoviews", "bokeh"} & set(modules)

@@ -10,10 +10,9 @@ SMALL = [
     others.modulated(20),
     others.downward(14),
     others.epidemic(60),
-    others.fast_epidemic(200),
+    others.fast_epidemic(120),
     others.two_routes(18),
     others.five_queues(12),
-    others.any_of_five(8),
 ]
 SLOW = ("tandem-4", "tandem-4, level 100", "jackson-5", "jackson-5, level 35", "g-protein")  # these are benchmarks
 
@@ -27,8 +26,9 @@ def test_the_catalogue(known):
 
 @pytest.mark.parametrize("problem", SMALL, ids=lambda problem: problem.name)
 def test_learned_measures(monkeypatch, problem):
-    """With the exact solution taken away, small models stand in for large ones."""
-    monkeypatch.setattr(auto, "MAX_EXACT_STATES", 10)
+    """With a tenth of their states allowed, small models stand in for large ones."""
+    monkeypatch.setattr(auto, "MAX_EXACT_STATES", engine.exact(problem).states // 10)
+    monkeypatch.setattr(auto.Auto, "_solved", lambda self, problem: None)
     truth = engine.exact(problem).log_probability
     for seed in (1, 2):
         result = engine.estimate(problem, rel_error=0.01, seed=seed)

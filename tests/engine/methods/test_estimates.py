@@ -20,7 +20,7 @@ RUNS = [
     (TIMED, "manual", {"tilt": {"forward": "1 + B / 60"}}),
     *((problem, "zero-variance", {}) for problem in (QUEUE, PARTS, TIMED)),
     (QUEUE, "swap", {}),
-    (NETWORK, "fla", {}),
+    (("jackson-5", {"level": 8}), "fla", {}),
     *((PARTS, "failure-biasing", {"scheme": scheme}) for scheme in ("simple", "balanced", "likelihood-ratio")),
     *((PARTS, "zva", {"variant": variant}) for variant in ("v0", "v1")),
     (QUEUE, "ce", {}),
@@ -38,7 +38,7 @@ RUNS = [
     (NETWORK, "ce-layers", {"spline": True, "boundary_layers": False}),
     (NETWORK, "ce-layers", {"local_average": False, "layers": 3}),
     *((PARTS, "patch-state", {"shape": shape, "patches": 3}) for shape in ("basic", "importance", "extended")),
-    (PARTS, "patch-state", {"shape": "importance", "importance": "x1 + 2 * x2", "patches": 3}),
+    (PARTS, "patch-state", {"shape": "importance", "importance": "x1 + 2 * x2", "patches": 3, "freeze": False}),
     (("reliability-unbalanced", {"components": 6}), "patch-state", {"iterations": 2}),
     (NETWORK, "patch-face", {}),
     *(
@@ -50,7 +50,13 @@ RUNS = [
 
 
 def label(value):
-    return value[0] if isinstance(value, tuple) else "-".join(map(str, value.values())) if isinstance(value, dict) else value
+    return (
+        value[0]
+        if isinstance(value, tuple)
+        else "-".join(map(str, value.values()))
+        if isinstance(value, dict)
+        else value
+    )
 
 
 @pytest.mark.parametrize(("source", "method", "settings"), RUNS, ids=label)
@@ -98,7 +104,10 @@ def test_each_example_opens_with_settings_that_work(key):
 
 def test_ce_state_keeps_its_error_bounded_on_mm1():
     for level in (10, 50, 120):
-        assert engine.audit(engine.load("mm1", level=level), "ce-state", training_samples=40 * level).relative_variance < 0.2
+        assert (
+            engine.audit(engine.load("mm1", level=level), "ce-state", training_samples=40 * level).relative_variance
+            < 0.2
+        )
 
 
 @pytest.mark.parametrize("robust", [True, False])

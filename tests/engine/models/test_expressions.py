@@ -13,8 +13,10 @@ from engine.models.score import derive_score
 leaves = st.sampled_from([name("x"), name("y"), name("μ")]) | st.sampled_from([0, 0.5, 1, 2, 3]).map(number)
 trees = st.recursive(
     leaves,
-    lambda inner: st.builds(apply, st.sampled_from(["neg", "not", "abs", "exp", "log", "sqrt", "floor"]), inner)
-    | st.builds(apply, st.sampled_from([*"+-*/^", *COMPARISONS, "and", "or", "min", "max"]), inner, inner),
+    lambda inner: (
+        st.builds(apply, st.sampled_from(["neg", "not", "abs", "exp", "log", "sqrt", "floor"]), inner)
+        | st.builds(apply, st.sampled_from([*"+-*/^", *COMPARISONS, "and", "or", "min", "max"]), inner, inner)
+    ),
     max_leaves=8,
 )
 
@@ -86,7 +88,14 @@ def test_new_numbers_compile_nothing():
 
 @pytest.mark.parametrize(
     ("event", "score"),
-    [("x >= 9", 3), ("x <= 1", -2), ("x >= 9 and y >= 9", 8), ("x >= 9 or y >= 9", 5), ("not x < 9", 3), ("y == 1", -4)],
+    [
+        ("x >= 9", 3),
+        ("x <= 1", -2),
+        ("x >= 9 and y >= 9", 8),
+        ("x >= 9 or y >= 9", 5),
+        ("not x < 9", 3),
+        ("y == 1", -4),
+    ],
 )
 def test_scores_follow_the_event(event, score):
     assert evaluate(derive_score(parse(event, "xy", ""), "xy"), {"x": 3, "y": 5}) == score

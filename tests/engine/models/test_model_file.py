@@ -66,7 +66,11 @@ def test_any_name_survives_writing(title):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('rate = "mu1"', 'rate = "mu"', "line 21: The rate of transition 'serve1': unknown name 'mu'. Did you mean 'mu1'"),
+        (
+            'rate = "mu1"',
+            'rate = "mu"',
+            "line 21: The rate of transition 'serve1': unknown name 'mu'. Did you mean 'mu1'",
+        ),
         ("{ q2 = -1 }", "{ q3 = -1 }", "line 26: .*unknown variable 'q3'"),
         ("{ q2 = -1 }", "{ q2 = 0.5 }", "line 26: .*whole number"),
         ("before =", "befor =", "line 32: unknown key 'befor'. Did you mean 'before'"),
@@ -92,7 +96,7 @@ def test_limits(tmp_path):
     (tmp_path / "big.toml").write_text("#" * 3_000_000)
     with pytest.raises(LimitError, match="2,000,000 bytes"):
         engine.load(tmp_path / "big.toml")
-    with pytest.raises(InputError, match="nested too deeply|not valid TOML"):
+    with pytest.raises(InputError, match=r"nested too deeply|not valid TOML"):
         engine.loads("a = " + "[" * 5000)
 
 

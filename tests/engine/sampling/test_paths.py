@@ -24,20 +24,28 @@ def test_any_tilt_is_unbiased(rates, factors, within):
     factors = [round(factor**0.3, 2) for factor in factors]
     probability, samples = moment(rates, factors, 1, within), 40_000
     error = math.sqrt((moment(rates, factors, 2, within) - probability**2) / samples)
-    assert abs(engine.estimate(problem_of(rates, within), tilt=tilt_of(factors), samples=samples).estimate - probability) < 4 * error
+    assert (
+        abs(engine.estimate(problem_of(rates, within), tilt=tilt_of(factors), samples=samples).estimate - probability)
+        < 4 * error
+    )
 
 
 @pytest.mark.parametrize("method", ["ce-state", "ce-mcmc", "splitting", "auto"])
 def test_threads_change_no_digit(method):
     problem = engine.load("tandem-total", level=10)
     options = {"training_samples": 100} if method == "ce-mcmc" else {}
-    results = [engine.estimate(problem, method, rel_error=0.03, seed=3, threads=threads, **options) for threads in (1, 2, 4)]
+    results = [
+        engine.estimate(problem, method, rel_error=0.03, seed=3, threads=threads, **options) for threads in (1, 2, 4)
+    ]
     assert len({(r.log_estimate, r.relative_error, r.samples) for r in results}) == 1
 
 
 def test_parameters_and_methods_compile_nothing():
     engine.estimate("mm1", "crude", samples=10)
-    code = {engine.load("mm1", arrival=arrival, level=level).chain.program.address for arrival, level in ((0.3, 7), (0.9, 80))}
+    code = {
+        engine.load("mm1", arrival=arrival, level=level).chain.program.address
+        for arrival, level in ((0.3, 7), (0.9, 80))
+    }
     for method in ("swap", "ce-bins", "ce-state", "zero-variance", "splitting"):
         engine.estimate(engine.load("mm1", level=8), method, samples=100)
     assert len(code) == 1 and len(run_paths.signatures) == 1
@@ -107,12 +115,18 @@ def test_plain_simulation_has_the_exact_moments(seed):
     assert result.times.tolist() == [0, 1, 2, 3] and result.runs == runs
     assert (np.abs(result.mean["B"] - 100 * share) <= 4 * sd / math.sqrt(runs)).all()
     assert (np.abs(result.sd["B"] - sd) <= 4 * sd / math.sqrt(2 * runs)).all()
-    assert engine.simulate("isomerisation", until=3, runs=runs, points=4, seed=seed, threads=1).to_dict()["sd"] == result.to_dict()["sd"]
+    assert (
+        engine.simulate("isomerisation", until=3, runs=runs, points=4, seed=seed, threads=1).to_dict()["sd"]
+        == result.to_dict()["sd"]
+    )
 
 
 @pytest.mark.parametrize(
     ("moves", "message"),
-    [([({"x": -1}, 1)], r"takes x below zero in state \(x = 0\)"), ([({"x": 1}, "4.5 - x")], r"negative rate .* \(x = 5\)")],
+    [
+        ([({"x": -1}, 1)], r"takes x below zero in state \(x = 0\)"),
+        ([({"x": 1}, "4.5 - x")], r"negative rate .* \(x = 5\)"),
+    ],
 )
 def test_plain_simulation_names_a_fault(moves, message):
     with pytest.raises(engine.InputError, match=message):

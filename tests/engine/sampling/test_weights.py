@@ -54,4 +54,8 @@ def test_rat_and_eff_follow_their_definitions():
 
 
 def test_numbers_print_beyond_the_range_of_floats():
-    assert [scientific(x * math.log(10)) for x in (-400, -4.00000001, math.log10(0.25))] == ["1.000e-400", "1.000e-04", "0.25"]
+    assert [scientific(x * math.log(10)) for x in (-400, -4.00000001, math.log10(0.25))] == [
+        "1.000e-400",
+        "1.000e-04",
+        "0.25",
+    ]

@@ -53,7 +53,9 @@ def test_a_missing_transition_is_named_with_its_bias(within):
     result = engine.audit(problem, tilt={"over": "x != 2"})
     assert result.biased and result.kl == math.inf and "'over' never happens in state (x = 2" in result.verdict
     sampled = engine.estimate(problem, tilt={"over": "x != 2"}, samples=200_000)
-    assert abs(sampled.standard_errors_from(engine.exact(problem).log_probability + math.log1p(result.relative_bias))) < 4
+    assert (
+        abs(sampled.standard_errors_from(engine.exact(problem).log_probability + math.log1p(result.relative_bias))) < 4
+    )
     assert any("biased" in warning for warning in sampled.warnings)
 
 

@@ -1,0 +1,116 @@
+"""Speed and memory, as ratios from one run. A peer that is not installed is left out."""
+
+import tracemalloc
+from contextlib import suppress
+
+import numpy as np
+
+import engine
+from engine.api import last
+from engine.sampling.paths import Sampler
+from engine.sampling.streams import stream_key
+from tests.benchmarks import peers
+from tests.benchmarks.table import header, row, timed
+from tests.reference import case
+
+
+def simulation():
+    header("Plain simulation of g-protein to time 20, on one thread", "tool", "paths a second", "Tiltlab is faster by")
+    problem, runs = engine.load("g-protein"), 500_000
+    ours = runs / timed(lambda: engine.simulate(problem, until=20, runs=runs, points=2, threads=1), 3)[1]
+    row("Tiltlab", f"{ours:,.0f}", "")
+    for name, measure in (
+        ("rebop's core", peers.rebop_paths_per_second),
+        ("GillesPy2's C++ solver", peers.gillespy_paths_per_second),
+    ):
+        with suppress(ImportError):
+            theirs = measure(problem, 20.0)
+            row(name, f"{theirs:,.0f}", f"{ours / theirs:.1f}")
+
+
+def _nanoseconds(problem, method, **settings):
+    measure = last(engine.METHODS[method](**settings).train(problem, 1)).measure
+    sampler = Sampler(problem.chain, measure, stream_key(1))
+    paths = np.arange(int(1e7 / sampler.run(np.arange(2000)).steps.mean()))
+    ends, seconds = timed(lambda: sampler.run(paths), 3)
+    return 1e9 * seconds / ends.steps.sum()
+
+
+def jumps():
+    header("One jump in the path kernel", "problem", "method", "ns", "over a plain jump")
+    for example, methods in (
+        ("g-protein", {"manual": {"tilt": {"activate": "1 + X6 / 20"}}, "ce": {}, "ce-bins": {}, "auto": {}}),
+        ("tandem-4", {"swap": {}, "ce-layers": {"start": "swap"}, "zero-variance": {}, "auto": {}}),
+    ):
+        plain = _nanoseconds(engine.load(example), "crude")
+        row(example, "crude", f"{plain:.1f}", "")
+        for method, settings in methods.items():
+            cost = _nanoseconds(engine.load(example), method, **settings)
+            row(example, method, f"{cost:.1f}", f"{cost / plain:.2f}")
+
+
+def threads():
+    header("Two threads over one", "work", "speed-up")
+    for name, work in (
+        ("estimate tandem-4 by the swap", lambda n: engine.estimate("tandem-4", "swap", samples=10**6, threads=n)),
+        ("simulate g-protein", lambda n: engine.simulate("g-protein", until=20, runs=10**6, points=2, threads=n)),
+    ):
+        row(name, f"{timed(lambda: work(1), 3)[1] / timed(lambda: work(2), 3)[1]:.2f}")  # noqa: B023
+
+
+def solver():
+    header(
+        "The exact solver, states built and solved",
+        "problem",
+        "tool",
+        "states",
+        "seconds",
+        "true error",
+        "Tiltlab is faster by",
+    )
+    for known, bound in ((case("tandem-4"), 50), (case("reliability-unbalanced", eps=0.05, components=40), 40)):
+        result, ours = timed(lambda: engine.exact(known.problem), 3)  # noqa: B023
+        row(
+            known.name,
+            "Tiltlab",
+            f"{result.states:,}",
+            f"{ours:.2f}",
+            f"{abs(result.probability / known.exact - 1):.0e}",
+            "",
+        )
+        for name, sound in (("Storm, default", False), ("Storm, sound", True)):
+            with suppress(ImportError):
+                probability, states, theirs = peers.storm(known.problem, bound, sound=sound)
+                row(
+                    "",
+                    name,
+                    f"{states:,}",
+                    f"{theirs:.2f}",
+                    f"{abs(probability / known.exact - 1):.0e}",
+                    f"{theirs / ours:.1f}",
+                )
+
+
+def _peak(work):
+    tracemalloc.start()
+    try:
+        return work(), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def memory():
+    header("Peak memory allocated", "work", "MB", "ten times the work, MB", "ratio")
+    sampled = [_peak(lambda n=n: engine.estimate("mm1", "swap", samples=n))[1] for n in (10**6, 10**7)]
+    row("1,000,000 samples", *(f"{size:.1f}" for size in sampled), f"{sampled[1] / sampled[0]:.2f}")
+    (small, a), (large, b) = (_peak(lambda n=n: engine.exact(engine.load("tandem-4", level=n))) for n in (50, 90))
+    row(f"{small.states:,} states, then {large.states:,}", f"{a:.0f}", f"{b:.0f}", f"{b / a:.1f}")
+
+
+def main():
+    for benchmark in (simulation, jumps, threads, solver, memory):
+        benchmark()
+
+
+if __name__ == "__main__":
+    main()
