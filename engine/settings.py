@@ -88,6 +88,18 @@ def as_integer(value: Any, place: str, low: float | None = None, high: float | N
     return int(number)
 
 
+def as_values(text: str) -> list[Any]:
+    """The items of a list with commas between, as numbers where they are."""
+    values: list[Any] = []
+    for item in filter(None, map(str.strip, text.split(","))):
+        try:
+            number = as_number(item, "A value")
+            values.append(int(number) if number.is_integer() else number)
+        except InputError:
+            values.append(item)
+    return values
+
+
 def as_switch(value: Any, place: str) -> bool:
     if str(value).lower() not in _SWITCH:
         raise InputError(f"{place} must be true or false, not '{clip(value)}'.")

@@ -36,36 +36,37 @@ class Session:
             self.close()
         self.page, self.setup = page, page.resolve(given)
         self.problems = [*problems, *self.setup.problems]
-        self.given = self._overrides(given)
+        refused = self._refused(given)
+        self.given = {key: value for key, value in given.items() if key not in refused}
         if self.setup.complete:
             self.restart(paused=paused)
 
     def change(self, changes: Mapping[str, Any]) -> None:
-        """Apply the user's changes. A bad one leaves the last good result in place."""
-        controls = [control for control in self.setup.controls if control.key in changes]
-        prefixes = tuple(prefix for control in controls for prefix in control.resets)
-        kept = {key: value for key, value in self.given.items() if not key.startswith(prefixes)}
-        given = {**kept, **changes}
-        if "view" in changes and self.page.shares_run(self.setup.values["view"], changes["view"]):
+        """Apply the user's changes. A bad one leaves the last good result in place.
+
+        What was set stays set while its control is hidden or does not apply, and holds again when it returns.
+        """
+        before = self.setup
+        controls = [control for control in before.controls if control.key in changes]
+        if "view" in changes and self.page.shares_run(before.values["view"], changes["view"]):
             controls = [control for control in controls if control.key != "view"]
-        was_complete, self.setup = self.setup.complete, self.page.resolve(given)
-        self.problems = self.setup.problems
-        self.given = self._overrides(given)
-        refused = [c for c in self.setup.controls if c.key in changes and c.key not in self.given]
-        if not self.setup.complete or refused:
+        prefixes = tuple(prefix for control in controls for prefix in control.resets)
+        given = {**{key: value for key, value in self.given.items() if not key.startswith(prefixes)}, **changes}
+        self.setup = self.page.resolve(given)
+        self.problems = [text for text in self.setup.problems if text not in before.problems or not self.setup.complete]
+        if self._refused(changes):
+            self.setup = before
             return
-        if self._latest is None or not was_complete or any(control.restarts for control in controls):
+        self.given = given
+        if not self.setup.complete:
+            return
+        if self._latest is None or not before.complete or any(control.restarts for control in controls):
             self.restart()
         else:
             self._latest.values = self.setup.values
 
-    def _overrides(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The given fields that were accepted. While the setup is incomplete, later ones wait for it."""
-        accepted = {} if self.setup.complete else dict(given)
-        for control in self.setup.controls:
-            if control.key in given and control.accepts(given[control.key]):
-                accepted[control.key] = self.setup.values[control.key]
-        return accepted
+    def _refused(self, fields: Mapping[str, Any]) -> list[str]:
+        return [c.key for c in self.setup.controls if c.key in fields and not c.accepts(fields[c.key])]
 
     def restart(self, *, paused: bool = False) -> None:
         self.close()

@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PATIENCE = float(os.environ.get("TILTLAB_PATIENCE", "120"))  # seconds; a cold start compiles
 _PLOTTED = """name => {
-    const figure = Bokeh.documents[0].get_model_by_name(name)
+    const figure = [...Bokeh.index.all_views()].find(view => view.model.name == name)?.model
     return figure && figure.renderers.map(renderer => Object.fromEntries(
         Object.entries(renderer.data_source.data).map(([key, column]) => [key, Array.from(column, String)])))
 }"""

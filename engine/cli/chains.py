@@ -11,7 +11,7 @@ from engine.methods import METHODS
 from engine.models.problem import Problem
 from engine.report import percent, scientific
 from engine.sampling.simulation import run_simulation
-from engine.settings import choose
+from engine.settings import as_values, choose
 
 
 def register(commands: Any) -> None:
@@ -120,16 +120,9 @@ def _compare(arguments: Namespace) -> None:
         _problem(arguments),
         methods,
         over=over,
-        values=[_number(value.strip()) for value in values.split(",") if value.strip()],
+        values=as_values(values),
         samples=arguments.samples,
         seconds=arguments.seconds,
         seed=arguments.seed,
     )
     emit(follow(results, lambda result: f"{len(result.entries)} runs done"), arguments)
-
-
-def _number(text: str) -> Any:
-    try:
-        return int(text) if text.isdigit() else float(text)
-    except ValueError:
-        return text

@@ -37,11 +37,15 @@ def add_budget(parser: ArgumentParser) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--samples", metavar="N", help="the size of the final sample")
     group.add_argument("--rel-error", metavar="R", help="sample until this relative error, such as 0.01")
+    add_time_budget(parser)
+
+
+def add_time_budget(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--max-seconds",
         default=DEFAULT_SECONDS,
         metavar="S",
-        help=f"the time budget of --rel-error (default {DEFAULT_SECONDS:g})",
+        help=f"the time budget of --rel-error, training included (default {DEFAULT_SECONDS:g})",
     )
 
 

@@ -3,9 +3,8 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from engine.cli.common import add_command, add_sampling, emit, follow, pairs
+from engine.cli.common import add_command, add_sampling, add_time_budget, emit, follow, pairs
 from engine.errors import InputError, unknown
-from engine.sampling.budget import DEFAULT_SECONDS
 from engine.settings import choose
 
 if TYPE_CHECKING:
@@ -22,12 +21,7 @@ def register(commands: Any) -> None:
     stop = parser.add_mutually_exclusive_group()
     stop.add_argument("--rel-error", metavar="R", help="replicate until this relative error (default 0.05)")
     stop.add_argument("--replications", metavar="N", help="make this many independent replications")
-    parser.add_argument(
-        "--max-seconds",
-        default=DEFAULT_SECONDS,
-        metavar="S",
-        help=f"the budget of the pilot climb and of --rel-error (default {DEFAULT_SECONDS:g})",
-    )
+    add_time_budget(parser)
     add_sampling(parser)
 
 

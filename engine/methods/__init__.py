@@ -10,8 +10,9 @@ from engine.methods.patching import PatchFace, PatchState
 from engine.methods.queueing import Fla, Swap
 from engine.methods.reliability import FailureBiasing, Zva
 from engine.methods.splitting import Splitting
+from engine.sampling.measures import ByFormula, Constant, Measure
 
-__all__ = ["METHODS", "ChainMethod", "Snapshot", "Step"]
+__all__ = ["METHODS", "ByFormula", "ChainMethod", "Constant", "Measure", "Snapshot", "Step"]
 
 _REGISTRY: tuple[type[ChainMethod], ...] = (
     Auto,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -56,7 +56,7 @@ class Snapshot:
     estimate: Estimate | None
     phase: str  # "training", "sampling" or "done"
     sampler: Sampler  # replays the paths behind a final estimate
-    trace: tuple[tuple[int, float, float], ...] = field(default=())  # samples, log estimate, relative error
+    trace: tuple[Estimate, ...] = ()  # the final estimate as it grew, without its weights
 
     @property
     def measure(self) -> Measure:
@@ -90,12 +90,9 @@ class ChainMethod(Method):
             estimate = None if step.weights is None else Estimate.of(step.weights, self.key, clock.seconds)
             with clock.paused():
                 yield Snapshot(problem, step, estimate, "training", sampler)
-        trace: tuple[tuple[int, float, float], ...] = ()
+        trace: tuple[Estimate, ...] = ()
         for estimate, done in self.sample(step, sampler, budget, seed, clock):
-            trace = (
-                *(trace if len(trace) < 200 else trace[::2]),
-                (estimate.samples, estimate.log_estimate, estimate.relative_error),
-            )
+            trace = (*(trace if len(trace) < 200 else trace[::2]), replace(estimate, weights=Weights()))
             with clock.paused():
                 yield Snapshot(problem, step, estimate, "done" if done else "sampling", sampler, trace)
 

@@ -44,7 +44,7 @@ class Frame:
     tracks: tuple[Track, ...]
     crude: tuple[Track, ...]
     mechanism: dict[str, Any]
-    trace: tuple[tuple[int, float, float], ...] = ()
+    trace: tuple[Estimate, ...] = ()
     heaviest: tuple[Track, ...] = ()
     repeats: tuple[Estimate, ...] = ()
 

@@ -121,6 +121,9 @@ class _DrawnRun(Run):
 def _tree(ladder: Ladder, variant: str, seed: int) -> Tree:
     """The longest-lived of a few very small runs."""
     best: list[tuple[Track, bool]] = []
+    levels, chances = ladder.levels, ladder.chances
+    if levels[-1] < math.inf:  # the pilot has not got to the event yet
+        ladder = replace(ladder, levels=np.append(levels, math.inf), chances=np.append(chances, 1))
     for attempt in range(12):
         run = _DrawnRun(ladder.chain, seed, ("picture", attempt), 50_000)
         run.branches = []
@@ -130,7 +133,7 @@ def _tree(ladder: Ladder, variant: str, seed: int) -> Tree:
             )
         if _height(run.branches) > _height(best):
             best = run.branches
-    return Tree(ladder.levels, ladder.chances, tuple(best))
+    return Tree(levels, chances, tuple(best))
 
 
 def _height(branches: list[tuple[Track, bool]]) -> float:

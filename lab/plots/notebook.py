@@ -8,6 +8,7 @@ from engine.errors import unknown
 from engine.methods import Snapshot
 from engine.pictures.frames import Frame, Painter
 from engine.pictures.scene import Scene, Viewpoint, is_line
+from lab.plots import estimates
 from lab.plots.chains import comparison, model, plane, progress
 from lab.plots.chart import Chart, bars, heat
 from lab.plots.palette import BAD
@@ -16,7 +17,7 @@ from lab.plots.palette import BAD
 def plot(result: Estimate | Audit | Comparison | Simulation | Problem) -> Any:
     """An estimate's weights, an audit's blame map, a comparison's intervals, a simulation's course or a diagram."""
     charts = {
-        Estimate: progress.weights,
+        Estimate: estimates.weights,
         Audit: _blame,
         Comparison: comparison.intervals,
         Simulation: model.course,

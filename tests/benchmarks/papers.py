@@ -16,7 +16,7 @@ PAPER_PATCHES = {"robust": False, "iterations": 10}
 # The case, the method, its settings, the final sample size, and the published estimate and relative error.
 RUNS = [
     (case("isomerisation"), "ce-mcmc", {"bins": 50, "training_samples": 2000}, 10**6, 1.191e-5, 0.00079),
-    (case("g-protein"), "ce-mcmc", {"bins": 50, "training_samples": 2000}, 10**6, 2.35e-11, 0.017),
+    (case("g-protein"), "ce-mcmc", {"phi": "X6", "training_samples": 1000}, 10**6, 2.35e-11, 0.017),
     (case("tandem-easy"), "ce-mcmc", {"bins": 2, "training_samples": 2000}, 10**6, 4.48e-8, 0.0011),
     (case("tandem-hard"), "ce-mcmc", QUEUE_BINS, 10**6, 2.04e-11, 0.0024),
     (case("tandem-both-empty"), "ce-mcmc", GRID_BINS, 10**6, 1.263e-9, 0.0021),

@@ -91,7 +91,7 @@ def test_a_bad_link_field_is_named_as_text_and_the_rest_holds(lab):
 def test_downloads_and_a_saved_experiment(lab):
     answer = lab.open("example=mm1&method=swap&seed=3").finish().answer()
     lab.page.locator(".board .bk-Figure").first.hover()
-    assert download(lab, lab.page.locator(".bk-SaveTool").first).read_bytes().startswith(b"\x89PNG")
+    assert download(lab, lab.page.locator(".bk-tool-icon-save").first).read_bytes().startswith(b"\x89PNG")
     lab.page.get_by_text("Share", exact=True).click()
     expected = engine.estimate("mm1", "swap", samples=20_000, seed=3).estimate
     assert json.loads(download(lab, lab.page.get_by_text("Results as JSON")).read_text())["estimate"] == expected
@@ -105,7 +105,7 @@ def test_downloads_and_a_saved_experiment(lab):
     upload(lab.page.locator(".load"), "saved.json", saved)
     lab.until(lambda: lab.page.locator(".answer").count() and lab.answer() == answer)
     lab.page.locator(".board .bk-Figure").first.hover()
-    assert b"<svg" in download(lab, lab.page.locator(".bk-SaveTool").first).read_bytes()[:200]
+    assert b"<svg" in download(lab, lab.page.locator(".bk-tool-icon-save").first).read_bytes()[:200]
 
 
 def test_a_matrix_can_be_edited_in_its_grid(lab):

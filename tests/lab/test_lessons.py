@@ -15,7 +15,7 @@ class Outcome:
         assert set(changes) <= set(PAGE.lessons[lesson].controls), "the student has no such control"
         self.values, self.frames = run("lessons", {"lesson": lesson, "seed": seed, **changes})
         self.frame, self.answer = self.frames[-1], PAGE.answer(self.values, self.frames)
-        self.agrees = self.answer.verdict.startswith("Agrees")
+        self.agrees = "Agrees with the exact" in self.answer.verdict
         plots = PAGE.plots(self.values)
         assert list(plots) == PAGE.lessons[lesson].plots
         assert all(draw(self.values, self.frames).title for draw in plots.values())

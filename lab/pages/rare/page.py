@@ -17,6 +17,7 @@ from lab.controls import Control, Values, seed_control, with_prefix
 from lab.page import Answer, Draw, Page
 from lab.pages.rare import answers, settings
 from lab.pages.rare.model import example_of, model_controls, problem_of
+from lab.plots import estimates
 from lab.plots.chains import comparison, mechanisms, model, plane, progress
 from lab.plots.chart import Chart
 
@@ -119,13 +120,13 @@ class RarePage(Page):
                     "tilt": partial(progress.tilt, chosen=chosen),
                     "convergence": progress.convergence,
                     "trajectories": plane.trajectories,
-                    "weights": lambda frames: progress.weights(frames[-1].estimate, frames[-1].log_truth),
+                    "weights": lambda frames: estimates.weights(frames[-1].estimate, frames[-1].log_truth),
                 }
             case "convergence":
                 charts = {
                     "convergence": progress.convergence,
                     "error": progress.error,
-                    "running": progress.running,
+                    "running": lambda frames: estimates.running(frames[-1].trace, frames[-1].log_truth),
                     "level": progress.level,
                     "parameters": partial(progress.parameters, chosen=chosen),
                     "kl": progress.divergence,

@@ -9,7 +9,7 @@ from engine.errors import clip
 from engine.methods.queueing import Swap, swapped
 from engine.models.catalogue import Example, Preset
 from engine.pictures.scene import Viewpoint, is_line
-from engine.settings import as_number
+from engine.settings import as_values
 from lab.controls import OPTION, Control, Values, method_control, options_of, setting_controls, with_prefix
 
 _MOST_TILTS = 24
@@ -193,14 +193,6 @@ def comparison_of(
     if values["sweep"] != "none":
         arguments |= {
             "over": values["sweep"],
-            "values": [_swept(item.strip()) for item in values["sweep.values"].split(",") if item.strip()],
+            "values": as_values(values["sweep.values"]),
         }
     return methods, arguments
-
-
-def _swept(text: str) -> Any:
-    try:
-        number = as_number(text, "A value")
-    except InputError:
-        return text
-    return int(number) if number.is_integer() else number

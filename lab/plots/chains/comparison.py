@@ -9,8 +9,8 @@ from engine.comparison import Comparison, Entry
 from engine.report import percent
 from engine.sampling.estimate import Estimate
 from engine.sampling.weights import LN10
-from lab.plots.chains.progress import interval_columns
 from lab.plots.chart import Chart, Layer, Scale, boxes, labels, line, points, segments
+from lab.plots.estimates import interval_columns
 from lab.plots.palette import BAD, CURRENT, OPTIMAL, series
 
 # For each figure: its title, its axis, its scale, and its value.

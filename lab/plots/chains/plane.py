@@ -1,6 +1,7 @@
 """Charts over the state space: drift, blame and trajectories."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -104,7 +105,8 @@ def heaviest(frames: Sequence[Frame]) -> Chart:
     if frame.estimate is not None and frame.estimate.has_hits:
         title = f"Heaviest paths: one holds {percent(frame.estimate.largest_weight_share)} of the estimate"
     typical = lines(view.curves([track for track in frame.tracks if track.hit]), "typical hits", CURRENT, alpha=0.6)
-    return view.chart(title, [view.target(), typical, view.shaded(frame.heaviest, "heaviest", BAD)])
+    chart = view.chart(title, [view.target(), typical, view.shaded(frame.heaviest, "heaviest", BAD)])
+    return replace(chart, note="No hits yet" * (not frame.heaviest))
 
 
 def conditioned(frames: Sequence[Frame]) -> Chart:

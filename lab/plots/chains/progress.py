@@ -1,4 +1,4 @@
-"""Charts by iteration, and of the final weights."""
+"""Charts by iteration, and of repeated runs."""
 
 import math
 from collections.abc import Sequence
@@ -7,24 +7,11 @@ import numpy as np
 
 from engine.jit import Array
 from engine.pictures.frames import Frame
-from engine.sampling.estimate import Estimate
-from engine.sampling.weights import BIN_WIDTH, LN10
-from lab.plots.chart import Chart, Layer, band, bars, line, lines, points, segments
+from lab.plots.chart import Chart, Layer, line, lines, points, segments
+from lab.plots.estimates import exact_line, interval_columns
 from lab.plots.palette import BAD, CURRENT, OPTIMAL, ORIGINAL, series
 
 _SHOWN_TRANSITIONS = 4
-_HISTOGRAM_BARS = 36
-
-
-def interval_columns(estimates: Sequence[Estimate | None]) -> tuple[Array, Array, Array]:
-    """Log10 of each estimate and its interval. One that reaches zero is drawn down to a tenth of the estimate."""
-    rows = [(e.log_estimate, *e.log_interval) if e and e.has_hits else (math.nan,) * 3 for e in estimates]
-    middle, low, high = np.array(rows).reshape(-1, 3).T / LN10
-    return middle, np.maximum(low, middle - 1), np.minimum(high, middle + 1)
-
-
-def exact_line(log_truth: float | None, start: float, end: float) -> Layer:
-    return line([start, end], (math.nan if log_truth is None else log_truth) / LN10, "exact", OPTIMAL, width=3)
 
 
 def _iterations(frames: Sequence[Frame]) -> list[Frame]:
@@ -126,50 +113,6 @@ def tilt(frames: Sequence[Frame], chosen: Sequence[str] = ()) -> Chart:
     layers.append(lines([(profile.values, 0)], "", ORIGINAL, width=1, hover={}))
     title = "Tilt by state" + " (dashed: optimal)" * (profile.optimal is not None)
     return Chart(title, profile.name, "factor", layers, yscale="decades")
-
-
-def weights(estimate: Estimate | None, log_truth: float | None = None) -> Chart:
-    centres: Array = np.empty(0)
-    shares: Array = np.empty(0)
-    mass: Array = np.empty(0)
-    width = 1.0
-    if estimate is not None and estimate.weights.hits:
-        bins, counts = estimate.weights.bins, estimate.weights.bin_counts
-        bins = np.maximum(bins, bins[np.searchsorted(np.cumsum(counts), 0.002 * counts.sum())])  # a few stragglers
-        merged = 1 + (bins[-1] - bins[0]) // _HISTOGRAM_BARS
-        index, width = (bins - bins[0]) // merged, merged * BIN_WIDTH
-        shares = np.bincount(index, counts) / counts.sum()
-        mass = np.bincount(index, counts * 10.0 ** ((bins - bins[-1]) * BIN_WIDTH))
-        centres, mass = bins[0] * BIN_WIDTH + (np.arange(len(shares)) + 0.5) * width, mass / mass.sum()
-    top = 100 * max([0.01, *shares, *mass])
-    layers = [
-        bars(centres, 100 * shares, "of hits", CURRENT, width=width),
-        bars(centres, 100 * mass, "of estimate", BAD, width=width / 2.5),
-        line((math.nan if log_truth is None or not len(centres) else log_truth) / LN10, [0, top], "exact", OPTIMAL),
-    ]
-    return Chart(
-        "Weights: the narrower, the better",
-        "weight",
-        "share, %",
-        layers,
-        xscale="decades",
-        note="" if len(centres) else "No hits yet",
-    )
-
-
-def running(frames: Sequence[Frame]) -> Chart:
-    frame = frames[-1]
-    samples, logs, errors = np.array(frame.trace, float).reshape(-1, 3).T
-    x, middle, half = np.log10(samples), logs / LN10, np.minimum(1.96 * errors, 0.9)
-    layers = [
-        band(x, middle + np.log10(1 - half), middle + np.log10(1 + half), "estimate, 95%", CURRENT),
-        exact_line(frame.log_truth if len(x) else None, x.min(initial=9), x.max(initial=0)),
-        line(x, middle, "estimate, 95%", CURRENT),
-    ]
-    note = "" if np.isfinite(middle).any() else "No hits yet" if len(x) else "The final sample comes after training."
-    return Chart(
-        "The running estimate: jumps are bad news", "samples", "probability", layers, "decades", "decades", note=note
-    )
 
 
 def repeats(frames: Sequence[Frame]) -> Chart:

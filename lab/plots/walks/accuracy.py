@@ -1,60 +1,17 @@
-"""How good the estimates are: as the sample grows, and as the event gets rarer."""
+"""How good the estimates are as the event gets rarer."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from engine.report import percent
-from engine.sampling.estimate import Estimate
-from engine.sampling.weights import BIN_WIDTH, LN10
+from engine.sampling.weights import LN10
 from engine.walks import Sweep
 from engine.walks.running import SweepPoint
-from lab.plots.chart import Chart, Layer, band, bars, line, points
-from lab.plots.palette import CURRENT, OPTIMAL, series
-
-_NO_HITS = "No path has reached the target."
-_BARS = 40
-_UNSHOWN = 0.003  # the lightest weights, which would stretch the axis and carry nothing
-
-
-def convergence(estimates: Sequence[Estimate], log_exact: float | None) -> Chart:
-    """The running estimate and its interval beside the exact value."""
-    x = np.log10([each.samples for each in estimates])
-    y = np.array([each.log_estimate for each in estimates]) / LN10
-    low, high = np.array([each.log_interval for each in estimates]).T / LN10
-    ends = [x[0], max(x[-1], x[0] + 0.3)]
-    layers = [
-        band(x, np.maximum(low, y - 1), high, "95% interval", CURRENT),
-        line(ends, np.nan if log_exact is None else log_exact / LN10, "exact", OPTIMAL, dash="dashed"),
-        line(x, y, "estimate", CURRENT),
-        points(x, y, "estimate", CURRENT, size=5),
-    ]
-    chart = Chart(
-        "Does the estimate settle on the exact value?", "samples", "probability", layers, "decades", "decades"
-    )
-    if estimates[-1].has_hits:
-        return chart
-    exact = (log_exact or 0) / LN10
-    return replace(chart, note=_NO_HITS, yrange=(exact - 3, exact + 1))
-
-
-def weight_histogram(estimate: Estimate, log_exact: float | None) -> Chart:
-    """The weights of the hits. A perfect method gives every path the exact value as its weight."""
-    weights = estimate.weights
-    kept = weights.bin_counts.cumsum() > _UNSHOWN * weights.hits
-    bins = weights.bins[kept]
-    group = 1 + (np.ptp(bins) // _BARS if len(bins) else 0)
-    groups, slot = np.unique(bins // group, return_inverse=True)
-    counts, width = np.bincount(slot, weights.bin_counts[kept]), group * BIN_WIDTH
-    exact = np.nan if log_exact is None or not weights.hits else log_exact / LN10
-    layers = [
-        bars((groups + 0.5) * width, counts, "hits", CURRENT, width=0.9 * width),
-        line(exact, [0, counts.max(initial=1)], "exact value: the ideal weight", OPTIMAL, dash="dashed"),
-    ]
-    chart = Chart("The more alike the weights, the smaller the error", "weight", "paths", layers, "decades")
-    return chart if weights.hits else replace(chart, note=_NO_HITS, xticks={}, yticks={})
+from lab.plots.chart import Chart, Layer, line, points
+from lab.plots.palette import OPTIMAL, series
 
 
 def _curves(sweep: Sweep, measure: Callable[[SweepPoint], float]) -> list[Layer]:

@@ -1,0 +1,70 @@
+"""Charts of any importance-sampling estimate, for chains and walks alike."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.jit import Array
+from engine.sampling.estimate import Estimate
+from engine.sampling.weights import BIN_WIDTH, LN10
+from lab.plots.chart import Chart, Layer, band, bars, line, points
+from lab.plots.palette import BAD, CURRENT, OPTIMAL
+
+_HISTOGRAM_BARS = 36
+
+
+def interval_columns(estimates: Sequence[Estimate | None]) -> tuple[Array, Array, Array]:
+    """Log10 of each estimate and its interval. One that reaches zero is drawn down to a tenth of the estimate."""
+    rows = [(e.log_estimate, *e.log_interval) if e and e.has_hits else (math.nan,) * 3 for e in estimates]
+    middle, low, high = np.array(rows).reshape(-1, 3).T / LN10
+    return middle, np.maximum(low, middle - 1), np.minimum(high, middle + 1)
+
+
+def exact_line(log_truth: float | None, start: float, end: float) -> Layer:
+    return line([start, end], (math.nan if log_truth is None else log_truth) / LN10, "exact", OPTIMAL, width=3)
+
+
+def weights(estimate: Estimate | None, log_truth: float | None = None) -> Chart:
+    centres: Array = np.empty(0)
+    shares: Array = np.empty(0)
+    mass: Array = np.empty(0)
+    width = 1.0
+    if estimate is not None and estimate.weights.hits:
+        bins, counts = estimate.weights.bins, estimate.weights.bin_counts
+        bins = np.maximum(bins, bins[np.searchsorted(np.cumsum(counts), 0.002 * counts.sum())])  # a few stragglers
+        merged = 1 + (bins[-1] - bins[0]) // _HISTOGRAM_BARS
+        index, width = (bins - bins[0]) // merged, merged * BIN_WIDTH
+        shares = np.bincount(index, counts) / counts.sum()
+        mass = np.bincount(index, counts * 10.0 ** ((bins - bins[-1]) * BIN_WIDTH))
+        centres, mass = bins[0] * BIN_WIDTH + (np.arange(len(shares)) + 0.5) * width, mass / mass.sum()
+    top = 100 * max([0.01, *shares, *mass])
+    layers = [
+        bars(centres, 100 * shares, "of hits", CURRENT, width=width),
+        bars(centres, 100 * mass, "of estimate", BAD, width=width / 2.5),
+        line((math.nan if log_truth is None or not len(centres) else log_truth) / LN10, [0, top], "exact", OPTIMAL),
+    ]
+    return Chart(
+        "Weights: the narrower, the better",
+        "weight",
+        "share, %",
+        layers,
+        xscale="decades",
+        note="" if len(centres) else "No hits yet",
+    )
+
+
+def running(estimates: Sequence[Estimate], log_truth: float | None) -> Chart:
+    """One estimate as its sample grows."""
+    x, (middle, low, high) = np.log10([estimate.samples for estimate in estimates]), interval_columns(estimates)
+    hits = bool(np.isfinite(middle).any())
+    layers = [
+        band(x, low, high, "estimate, 95%", CURRENT),
+        exact_line(log_truth if hits else None, x.min(initial=9), x.max(initial=0) + 0.05),
+        line(x, middle, "estimate, 95%", CURRENT),
+        points(x, middle, "estimate, 95%", CURRENT, size=5),
+    ]
+    note = "" if hits else "No hits yet" if len(x) else "The final sample comes after training."
+    return Chart(
+        "The running estimate should settle", "samples", "probability", layers, "decades", "decades", note=note
+    )
