@@ -11,7 +11,7 @@ _ROLES = {"Estimate": CURRENT, "Exact": OPTIMAL}
 
 def _box(text: str, tone: str, attributes: str, style: str = "") -> str:
     color, mark = _TONES[tone]
-    style += f"border-left:4px solid {color};background:{color}1f;padding:3px 10px;border-radius:3px;overflow-y:auto"
+    style += f"border-left:4px solid {color};background:{color}1f;padding:2px 10px;border-radius:3px;overflow-y:auto"
     return f'<div {attributes} style="{style}">{mark}{escape(text)}</div>'
 
 
@@ -27,7 +27,13 @@ def answer_strip(answer: Answer, font: int) -> str:
         for index, (label, value) in enumerate(answer.figures)
     )
     row = f'<div style="display:flex;gap:0 2em;white-space:nowrap;flex-wrap:wrap;margin-bottom:4px">{figures}</div>'
-    verdict = _box(answer.verdict, answer.tone, 'class="verdict" role="status"', "max-height:2.9em;line-height:1.35;")
+    # The verdict's height is fixed, so that a longer one does not make every plot lay itself out again.
+    verdict = _box(
+        answer.verdict,
+        answer.tone,
+        'class="verdict" role="status"',
+        "height:2.6em;line-height:1.3;align-content:center;",
+    )
     return f'<div class="answer" style="font-size:{font}px">{row}{verdict}</div>'
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from engine.errors import InputError, clip
-from engine.readers.text import MAX_FILE_BYTES, decode
+from engine.readers.text import MAX_FILE_BYTES, decode, unfenced
 from lab.page import Setup
 
 FORMAT = 1
@@ -66,15 +66,18 @@ def write_experiment(page: str, setup: Setup) -> str:
 
 def read_experiment(data: bytes, name: str) -> dict[str, Any]:
     """The same fields as `read_link` gives."""
+    text = unfenced(decode(data, name, limit=2 * MAX_FILE_BYTES))
     try:
-        stored = json.loads(decode(data, name, limit=2 * MAX_FILE_BYTES))
+        stored = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: not a saved experiment ({error.msg}).") from None
     except RecursionError:
         raise InputError(f"{name} is nested too deeply to be a saved experiment.") from None
+    except ValueError:
+        raise InputError(f"{name} holds a number that is too long.") from None
     if not isinstance(stored, dict) or stored.get("kind") != "tiltlab-experiment":
         raise InputError(f'{name} is not a saved experiment: it lacks "kind": "tiltlab-experiment".')
-    if stored.get("format") != FORMAT:
+    if str(stored.get("format")) != str(FORMAT):
         raise InputError(f"{name} has format {clip(stored.get('format'))}, and this Tiltlab reads format {FORMAT}.")
     if not isinstance(stored.get("values"), dict) or not isinstance(stored.get("page"), str):
         raise InputError(f'{name} needs a "page" and an object of "values".')

@@ -11,14 +11,13 @@ from typing import Any
 from engine.errors import InputError, clip, unknown
 from engine.fluid.model import MAX_STATES, FluidQueue, Parameter
 from engine.readers.matrix import read_matrix, read_number
-from engine.readers.text import check_size, read_text
+from engine.readers.text import check_size, read_text, unfenced
 from engine.settings import as_number
 
 __all__ = ["EXAMPLES", "load", "read_queue", "to_table"]
 
 _KEYS = ("format", "name", "description", "parameters", "generator", "rates")
 _TOML = re.compile(rf"^[ \t]*\"?({'|'.join(_KEYS)})\"?[ \t]*=", re.MULTILINE | re.IGNORECASE)
-_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _EXAMPLE_TEXTS = {
     file.name.removesuffix(".toml"): file.read_text("utf-8")
     for file in sorted(resources.files("assets").joinpath("fluid").iterdir(), key=lambda file: file.name)
@@ -43,7 +42,7 @@ def load(problem: str | Path, parameters: Mapping[str, Any] | None = None) -> Fl
 def read_queue(text: str, name: str = "The queue", parameters: Mapping[str, Any] | None = None) -> FluidQueue:
     """The queue that this text describes, as a table or as TOML."""
     check_size(len(text), name)
-    text = _FENCE.sub("", text).replace("\u00a0", " ")  # what pasting from a web page brings along
+    text = unfenced(text).replace("\u00a0", " ")  # what pasting from a web page brings along
     if _TOML.search(text):
         with _placed(name):
             return _from_toml(text, name, parameters or {})

@@ -21,7 +21,7 @@ from engine.sampling.paths import Paths
 from engine.sampling.streams import generator
 
 _CLIMB_BATCH = 200
-_NUDGE_AFTER, _PATIENCE = 10, 200  # batches without a better score
+_NUDGE_AFTER, _PATIENCE = 20, 200  # batches without a better score
 _REPORTS = 5
 
 
@@ -74,11 +74,11 @@ class CeMcmc(Binning, ChainMethod):
             size = int(1.25 * longest * (1 + chain.timed)) + 8
             walkers[:] = [replace(w, dimension=max(w.dimension, size)) for w in walkers]
 
-        level, idle, next_report = -math.inf, 0, 1
+        level, idle, next_report = -math.inf, 0, 1.0
         while level < math.inf:
             if idle > _NUDGE_AFTER:
                 walkers[:] = [nudge(chain, walker, _CLIMB_BATCH, self.max_steps) for walker in walkers]
-            paths = move(_CLIMB_BATCH, 1)
+            paths = move(min(_CLIMB_BATCH, 2 + walkers[0].moves_made // 2), 1)
             widen()
             lowest = min(walker.score for walker in walkers)
             level, idle = lowest, 0 if lowest > level else idle + 1
@@ -88,7 +88,7 @@ class CeMcmc(Binning, ChainMethod):
                     "way too rare for it. Try patch-state or auto."
                 )
             if len(history) >= next_report or level == math.inf:
-                next_report = 2 * len(history)
+                next_report = 3 + 1.5 * len(history)
                 yield report(f"Hit-and-run climbs to {level_words(level)}", paths)
         each = math.ceil(self.training_samples / self.chains / _REPORTS)
         for _ in range(4):  # burn in

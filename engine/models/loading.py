@@ -9,6 +9,8 @@ from engine.readers.text import decode, read_bytes
 
 __all__ = ["loads"]
 
+_CODE_PAGE = re.compile(r"iso-8859-([1-9]|15)|latin1|(windows-|cp)125[0-8]|gbk|gb2312|shift_jis|euc-kr|cp9(32|49)")
+
 
 def loads(text: str, name: str = "The model") -> Problem:
     """The problem in the text of a model file or of an SBML file. Errors begin with `name`."""
@@ -21,8 +23,9 @@ def loads(text: str, name: str = "The model") -> Problem:
 
 def model_text(data: bytes, name: str) -> str:
     """A model file's text. XML may declare a code page."""
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](iso-8859-\d|windows-125\d|latin1)[\"']", data, re.IGNORECASE)
-    return decode(data, name, fallback=declared[1].decode().replace("8859-0", "8859-1") if declared else None)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)[\"']", data)
+    page = declared[1].decode().lower() if declared else ""
+    return decode(data, name, fallback=page if _CODE_PAGE.fullmatch(page) else None)
 
 
 def load_file(path: str | Path) -> Problem:

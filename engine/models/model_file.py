@@ -9,14 +9,14 @@ from typing import Any
 
 from engine.errors import InputError, LimitError, clip, unknown
 from engine.models.problem import Event, ModelError, Parameter, Problem, Transition
-from engine.readers.text import check_size
+from engine.readers.text import check_size, unfenced
 from engine.settings import as_number
 
 FORMAT = 1
 Path = tuple[str | int, ...]
 # Strings and comments come first, so that nothing inside them is taken for a key.
-_BARE_KEY = re.compile(
-    r'''"""[\s\S]*?"""|\'{3}[\s\S]*?\'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|(?<!\w)(\w+)(?=[ \t]*=)'''
+_LOOSE = re.compile(
+    r'''"""[\s\S]*?"""|\'{3}[\s\S]*?\'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|(?<!\w)(\w+)(?=[ \t\xa0]*=)|(\xa0)'''
 )
 _KINDS: dict[type, str] = {dict: "a table", list: "a list of tables", str: "text in quotes"}
 
@@ -24,7 +24,7 @@ _KINDS: dict[type, str] = {dict: "a table", list: "a list of tables", str: "text
 def read_model(text: str, name: str = "The model") -> Problem:
     check_size(len(text), name)
     try:
-        return _problem(tomllib.loads(_BARE_KEY.sub(_quoted, text)))
+        return _problem(tomllib.loads(_LOOSE.sub(_tightened, unfenced(text))))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
     except RecursionError:
@@ -38,14 +38,16 @@ def read_model(text: str, name: str = "The model") -> Problem:
         raise InputError(f"{name}: {clip(error, 200)}") from None
 
 
-def _quoted(match: re.Match[str]) -> str:
-    """TOML wants quotes around a key such as μ; a model file does not."""
+def _tightened(match: re.Match[str]) -> str:
+    """TOML wants quotes around a key such as μ, and takes no no-break space; a model file forgives both."""
+    if match[2]:
+        return " "
     return f'"{match[1]}"' if match[1] and not match[1].isascii() else match[0]
 
 
 def _problem(data: dict[str, Any]) -> Problem:
     version = data.get("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
+    if str(version).strip() != str(FORMAT):
         raise ModelError(f"format {clip(version)} is unknown: this Tiltlab reads format {FORMAT}.", ("format",))
     _keys(data, (), ("state", "transitions"), ("format", "name", "description", "parameters", "event", "outputs"))
     transitions = _typed(data["transitions"], list, ("transitions",))

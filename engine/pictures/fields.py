@@ -54,6 +54,8 @@ def field_of(scene: Scene, step: Step, truth: Truth, audit: Audit | None) -> Fie
         blame = fine.total(np.append(audit.blame, 0)[rows_of(table_of(audit.states), scene.states)])
     regions, zones, outline_caption = _regions(scene.states[fine.heaviest], step)
     targets = scene.cells(_LINE if line else _HEAT, states=scene.targets())
+    # A projection puts hit states behind cells that hold inner states too; only those in the clear are drawn.
+    clear = ~np.isin(targets.x + 1j * targets.y, fine.x + 1j * fine.y) | (len(targets.x) < len(fine.x) / 4)
     return Field(
         names=scene.names,
         line=line,
@@ -72,7 +74,7 @@ def field_of(scene: Scene, step: Step, truth: Truth, audit: Audit | None) -> Fie
         if regions is not None
         else np.empty((0, 4)),
         outline_caption=outline_caption,
-        targets=np.column_stack([targets.x, targets.y]),
+        targets=np.column_stack([targets.x, targets.y])[clear],
     )
 
 

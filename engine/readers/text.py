@@ -1,6 +1,7 @@
 """Bytes to text, in the one place that every reader goes through."""
 
 import codecs
+import re
 from pathlib import Path
 
 from engine.errors import InputError, LimitError
@@ -38,6 +39,11 @@ def decode(data: bytes, name: str = "The file", *, limit: int = MAX_FILE_BYTES, 
     if "\0" in text:
         raise InputError(f"{name} is not a text file.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def unfenced(text: str) -> str:
+    """Without the Markdown fences that come along when text is pasted; every line keeps its number."""
+    return re.sub(r"(?m)^[ \t]*```\w*[ \t]*$", "", text)
 
 
 def read_bytes(path: str | Path, *, limit: int = MAX_FILE_BYTES) -> bytes:

@@ -32,7 +32,9 @@ def weights(estimate: Estimate | None, log_truth: float | None = None) -> Chart:
     width = 1.0
     if estimate is not None and estimate.weights.hits:
         bins, counts = estimate.weights.bins, estimate.weights.bin_counts
-        bins = np.maximum(bins, bins[np.searchsorted(np.cumsum(counts), 0.002 * counts.sum())])  # a few stragglers
+        # The lightest weights carry nothing and would stretch the axis, so they share the first bar.
+        light, middle = bins[np.searchsorted(np.cumsum(counts), np.array([0.002, 0.5]) * counts.sum())]
+        bins = np.maximum(bins, max(light, middle - 5 * (bins[-1] - middle) - 20))
         merged = 1 + (bins[-1] - bins[0]) // _HISTOGRAM_BARS
         index, width = (bins - bins[0]) // merged, merged * BIN_WIDTH
         shares = np.bincount(index, counts) / counts.sum()

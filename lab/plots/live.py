@@ -58,9 +58,11 @@ class LivePlot:
         figure.update(name=self.name, output_backend="svg" if self.look.svg else "canvas")
         figure.stylesheets = [f":host {{ font-size: {font}px; --bokeh-font-size: {font}px; }}"]
         figure.title.offset = -3 * font if chart.yticks is None else 0  # over the axis, to use the whole width
+        ink = "#e8e8e8" if self.look.dark else "#222222"
+        figure.title.update(text_color=ink, text_font_size="1.05em", text_font_style="normal")
         for layer, renderer in zip(chart.layers, figure.renderers, strict=False):
             if layer.kind == "labels" and not layer.color:
-                renderer.glyph.text_color = "#e8e8e8" if self.look.dark else "#222222"
+                renderer.glyph.text_color = ink
         next(tool for tool in figure.tools if isinstance(tool, SaveTool)).filename = self.name
 
     def _write(self, index: int, layer: Layer) -> None:

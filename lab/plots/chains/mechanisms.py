@@ -28,7 +28,7 @@ def bin_factors(frames: Sequence[Frame], chosen: Sequence[str] = ()) -> Chart:
     low, high = (known.min() - 0.02, known.max() + 0.02) if len(known) else (math.nan, math.nan)
     cuts = edges[1:-1][np.diff(bins.groups[:, move]) > 0]
     layers = [
-        segments(cuts, low, cuts, high, "edges after merging", ACCENT, width=1),
+        segments(cuts, low, cuts, high, "edges", ACCENT, width=1),
         points((edges[1:] + edges[:-1]) / 2, optimal, "optimal", OPTIMAL, size=9),
         segments(edges[:-1], current, edges[1:], current, "current", CURRENT, width=4, hover={"log10 factor": current}),
     ]
@@ -55,10 +55,10 @@ def bin_counts(frames: Sequence[Frame], chosen: Sequence[str] = ()) -> Chart:
             width=0.9 * (edges[1] - edges[0]),
             hover={"jumps": counts[rows]},
         )
-        for rows, label, color in ((~merged, "stands alone", CURRENT), (merged, "merged with a neighbour", ACCENT))
+        for rows, label, color in ((~merged, "alone", CURRENT), (merged, "merged", ACCENT))
     ]
     return Chart(
-        f"Jumps of {name} in each bin: thin bins merge",
+        f"Thin bins merge: jumps of {name}",
         "phi",
         "jumps",
         layers,
@@ -92,7 +92,7 @@ def climb(frames: Sequence[Frame]) -> Chart:
         lines([(moves, column) for column in shown.T], "chains", CURRENT, width=2),
         points(moves[-1], shown[-1], "chains", CURRENT),
     ]
-    return Chart("Hit-and-run climbs to the event, then stays in it", "moves", "best score", layers, xscale="decades")
+    return Chart("Hit-and-run climbs to the event", "moves", "best score", layers, xscale="decades")
 
 
 def acceptance(frames: Sequence[Frame]) -> Chart:

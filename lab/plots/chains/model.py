@@ -8,7 +8,7 @@ from engine.sampling.simulation import Simulation
 from lab.plots.chart import Chart, arrows, band, labels, line, lines, points
 from lab.plots.palette import CURRENT, ORIGINAL, series
 
-_MOST_NODES, _MOST_SERIES = 16, 8
+_MOST_NODES, _MOST_SERIES, _MOST_BANDS = 16, 8, 3
 _RADIUS = 0.17
 
 
@@ -30,7 +30,7 @@ def diagram(problem: Problem) -> Chart:
     drawn = [_curve(nodes, *ends) for ends in curves]
     tips, middles = (
         np.array([curve[-3:] for curve in drawn]).reshape(-1, 3),
-        np.array([curve[len(curve) // 2] for curve in drawn]),
+        np.array([curve[2 * len(curve) // 5] for curve in drawn]),
     )
     heads = 0.22 * np.exp(1j * np.angle(tips[:, 2] - tips[:, 0]))
     tails = tips[:, 2] - heads
@@ -77,11 +77,11 @@ def _curve(nodes: np.ndarray, source: int, target: int) -> np.ndarray:
 
 
 def course(result: Simulation) -> Chart:
-    layers = []
+    layers, banded = [], len(result.mean) <= _MOST_BANDS
     for index, name in enumerate(list(result.mean)[:_MOST_SERIES]):
-        mean, sd = result.mean[name], result.sd[name]
+        mean, sd = result.mean[name], result.sd[name] * banded
         layers += [
             band(result.times, np.maximum(mean - sd, min(0, mean.min())), mean + sd, name, series(index)),
             line(result.times, mean, name, series(index)),
         ]
-    return Chart("Without a tilt: mean and one standard deviation", "time", "count", layers)
+    return Chart("Without a tilt: the mean" + " and one standard deviation" * banded, "time", "count", layers)

@@ -28,7 +28,7 @@ def drift(frames: Sequence[Frame], *, zones: bool = False) -> Chart:
         else [heat(field.x, field.y, field.heat, field.heat_caption, size=field.size, hover=_odds(frame))]
     )
     x0, y0, x1, y1 = field.outline.T
-    layers += [_target(field), segments(x0, y0, x1, y1, field.outline_caption, ACCENT, width=1.5)]
+    layers += [_target(field), segments(x0, y0, x1, y1, field.outline_caption, ACCENT, width=1.2, alpha=0.6)]
     for role, width in _WIDTHS.items():
         jump = field.drift.get(role, np.full(field.arrows.shape, np.nan))
         span, size = np.hypot(*(jump / field.spacing).T), np.hypot(*jump.T)
@@ -153,8 +153,7 @@ class _View:
 def _target(field: Field) -> Layer:
     half = np.array(field.size) / 2
     low, high = field.targets - half, field.targets + half
-    crowded = len(field.targets) > len(field.x) / 2  # a projection puts hit states behind most cells
-    return boxes(low[:, 0], low[:, 1], high[:, 0], high[:, 1], "target", TARGET, alpha=0.12 if crowded else 0.8)
+    return boxes(low[:, 0], low[:, 1], high[:, 0], high[:, 1], "target", TARGET, alpha=0.8)
 
 
 def _zones(field: Field) -> list[Layer]:

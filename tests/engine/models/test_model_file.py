@@ -52,6 +52,11 @@ def test_a_format_1_file_gives_the_known_probability(tmp_path, encoding, newline
     assert engine.exact(path).probability == pytest.approx(2.047920380e-11, rel=1e-6)
 
 
+def test_a_pasted_model_reads_the_same():
+    pasted = "```toml\n" + TANDEM.replace("mu1 =", "mu1\xa0=").replace("format = 1", 'format = "1"') + "```\n"
+    assert engine.loads(pasted) == engine.loads(TANDEM)
+
+
 @pytest.mark.parametrize("key", catalogue.examples())
 def test_examples_survive_writing_and_pickling(key):
     problem = engine.load(key)
