@@ -9,6 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from engine.errors import InputError
+from engine.readers.text import MAX_FILE_BYTES
 from lab.markup import heading, paragraph
 from lab.session import Session
 from lab.sharing import read_experiment, result_csv, write_experiment
@@ -23,7 +24,7 @@ class ShareDialog:
         self._session, self._load, self._complain = session, load, complain
         self.svg = pmui.Switch(label="Draw and save plots as SVG instead of PNG", size="small", margin=(4, 16))
         self._upload = pmui.FileInput(
-            label="Load experiment", accept=".json", max_file_size="4MB", css_classes=["load"], **_BUTTON
+            label="Load experiment", accept=".json", max_file_size=2 * MAX_FILE_BYTES, css_classes=["load"], **_BUTTON
         )
         self._upload.param.watch(self._uploaded, "value", onlychanged=False)
         self._script = pmui.TextAreaInput(

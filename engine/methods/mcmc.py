@@ -17,12 +17,12 @@ from engine.models.chain import Chain
 from engine.models.problem import Problem
 from engine.sampling.execution import map_chunks
 from engine.sampling.measures import Constant, Measure, Partition
-from engine.sampling.paths import Paths
+from engine.sampling.paths import Paths, summarise
 from engine.sampling.streams import generator
 
 _CLIMB_BATCH = 200
 _NUDGE_AFTER, _PATIENCE = 20, 200  # batches without a better score
-_REPORTS = 5
+_REPORTS, _PILOT = 5, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +99,13 @@ class CeMcmc(Binning, ChainMethod):
             kept.append(move(self.thinning, each))
             paths = Paths.join(kept)
             measure = self.fit_bins(problem, Tally.of(paths, np.ones(len(paths)), Partition.clamped(chain)))
+            sampler = self.sampler(chain, measure, seed, len(kept))
+            pilot = summarise(
+                replace(sampler, max_steps=min(self.max_steps, 20 * longest), lenient=True).survey(_PILOT)
+            )
             step = report(f"Fitted to {len(paths):,} conditioned paths", kept[-1])
-            yield replace(step, notes=(f"Hit-and-run accepted {history[-1][2]:.0%} of its proposals.",))
+            note = f"Hit-and-run accepted {history[-1][2]:.0%} of its proposals."
+            yield replace(step, weights=pilot, log_guess=pilot.log_mean, notes=(note,))
 
 
 def _collect(chain: Chain, walker: Walker, moves: int, repeats: int, max_steps: int) -> tuple[Walker, Paths]:

@@ -2,14 +2,15 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from engine.models.builders import jackson_network, reliability_system
-from engine.models.model_file import read_model
+from engine.models.model_file import problem_from
 from engine.models.problem import Problem
+
+_PRESETS = ("tuned", "source")
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,13 @@ class Example:
     @property
     def presets(self) -> dict[str, Preset]:
         """The "tuned" one works for this example; the "source" one is the paper's."""
-        return {name: Preset(**self.entry[name]) for name in ("tuned", "source") if name in self.entry}
+        return {name: Preset(**self.entry[name]) for name in _PRESETS if name in self.entry}
 
     def problem(self) -> Problem:
-        if "network" in self.entry:
-            problem = jackson_network(**self.entry["network"])
-        elif "reliability" in self.entry:
-            problem = reliability_system(**self.entry["reliability"])
-        else:
-            problem = read_model(files("assets").joinpath("models", f"{self.key}.toml").read_text("utf-8"))
-        return replace(problem, name=self.entry["name"], description=self.description)
+        data = {key: value for key, value in self.entry.items() if key not in _PRESETS}
+        if not {"network", "reliability"} & set(data):
+            data |= tomllib.loads(files("assets").joinpath("models", f"{self.key}.toml").read_text("utf-8"))
+        return problem_from(data)
 
 
 @cache

@@ -1,13 +1,15 @@
 """The TOML model file: reading, with the line of each error, and writing."""
 
+import inspect
 import json
 import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
 from typing import Any
 
 from engine.errors import InputError, LimitError, clip, unknown
+from engine.models.builders import jackson_network, reliability_system
 from engine.models.problem import Event, ModelError, Parameter, Problem, Transition
 from engine.readers.text import check_size, unfenced
 from engine.settings import as_number
@@ -18,13 +20,14 @@ Path = tuple[str | int, ...]
 _LOOSE = re.compile(
     r'''"""[\s\S]*?"""|\'{3}[\s\S]*?\'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|(?<!\w)(\w+)(?=[ \t\xa0]*=)|(\xa0)'''
 )
+_BUILDERS: dict[str, Callable[..., Problem]] = {"network": jackson_network, "reliability": reliability_system}
 _KINDS: dict[type, str] = {dict: "a table", list: "a list of tables", str: "text in quotes"}
 
 
 def read_model(text: str, name: str = "The model") -> Problem:
     check_size(len(text), name)
     try:
-        return _problem(tomllib.loads(_LOOSE.sub(_tightened, unfenced(text))))
+        return problem_from(tomllib.loads(_LOOSE.sub(_tightened, unfenced(text))))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
     except RecursionError:
@@ -45,10 +48,15 @@ def _tightened(match: re.Match[str]) -> str:
     return f'"{match[1]}"' if match[1] and not match[1].isascii() else match[0]
 
 
-def _problem(data: dict[str, Any]) -> Problem:
+def problem_from(data: dict[str, Any]) -> Problem:
     version = data.get("format", FORMAT)
     if str(version).strip() != str(FORMAT):
         raise ModelError(f"format {clip(version)} is unknown: this Tiltlab reads format {FORMAT}.", ("format",))
+    for section, builder in _BUILDERS.items():
+        if section in data:
+            _keys(data, (), (section,), ("format", "name", "description"))
+            described = {key: _typed(data[key], str, (key,)) for key in ("name", "description") if key in data}
+            return replace(_built(builder, data[section], section), **described)
     _keys(data, (), ("state", "transitions"), ("format", "name", "description", "parameters", "event", "outputs"))
     transitions = _typed(data["transitions"], list, ("transitions",))
     parameters = _typed(data.get("parameters", {}), dict, ("parameters",))
@@ -61,6 +69,21 @@ def _problem(data: dict[str, Any]) -> Problem:
         event=_event(data["event"]) if "event" in data else None,
         outputs=_formulas(data.get("outputs", {}), ("outputs",)),
     )
+
+
+def _built(builder: Callable[..., Problem], given: Any, section: str) -> Problem:
+    """A table holds a builder's arguments."""
+    arguments = inspect.signature(builder).parameters
+    required = tuple(key for key, argument in arguments.items() if argument.default is argument.empty)
+    table = _keys(given, (section,), required, tuple(key for key in arguments if key not in required))
+    try:
+        return builder(**table)
+    except LimitError:
+        raise
+    except InputError as error:
+        raise ModelError(str(error), (section,)) from None
+    except (TypeError, KeyError, AttributeError):
+        raise ModelError(f"[{section}] has a single value where a list belongs, or the reverse.", (section,)) from None
 
 
 def _parameter(given: Any, path: Path) -> Parameter:

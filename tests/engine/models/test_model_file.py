@@ -105,6 +105,15 @@ def test_limits(tmp_path):
         engine.loads("a = " + "[" * 5000)
 
 
+def test_a_file_may_call_a_builder(cli, tmp_path):
+    text = "format = 1\n[network]\narrivals = 1\nservices = [2, 3]\nrouting = [[0, 1], [0.2, 0]]\n"
+    assert engine.loads(text) == engine.jackson_network(1, [2, 3], [[0, 1], [0.2, 0]])
+    for old, new, message in (("0.2, 0", "0.7, 0.5", "line 2: Routing row 2 sums to 1.2"), ("[2, 3]", "2", "a list")):
+        (tmp_path / "network.toml").write_text(text.replace(old, new))
+        code, _, error = cli("exact", tmp_path / "network.toml")
+        assert code == 2 and message in error
+
+
 def test_builders_refuse_bad_networks():
     with pytest.raises(InputError, match=r"Routing row 2 sums to 1\.2"):
         engine.jackson_network(1, [2, 3], [[0, 1], [0.7, 0.5]])
