@@ -1,7 +1,5 @@
 """The page frame of one session. A periodic tick applies the user's changes and draws the newest frame."""
 
-import logging
-import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,17 +7,15 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from engine.errors import InputError, unknown
-from lab.board import Board
+from engine.errors import unknown
 from lab.guide import GuideCard
-from lab.markup import answer_strip, notice
-from lab.pacer import Pacer
-from lab.page import Answer
+from lab.markup import notice
 from lab.pages import PAGES
 from lab.session import Session
 from lab.share_dialog import ShareDialog
 from lab.sharing import link_query, read_link, stored_values
 from lab.sidebar import Sidebar
+from lab.stage import Stage
 from lab.transport import Transport
 from lab.widgets import WIDE_TOOLTIP
 
@@ -31,7 +27,6 @@ _TABS = {
     "minHeight": 36,
 }
 _PAGE_TABS = {**_TABS, "& .MuiTabs-flexContainer .MuiTab-root, & button.MuiTab-root": {"color": "#fff"}}
-_log = logging.getLogger("tiltlab")
 
 
 class Shell:
@@ -39,23 +34,17 @@ class Shell:
         self.session = Session(next(iter(PAGES.values())))
         self._started = False
         self._changes: dict[str, Any] = {}
-        self._drawn: Any = None
-        self._last_frame: Any = None
-        self._waiting_since = 0.0
-        self._pacer, self._guide = Pacer(), GuideCard()
+        self._stage, self._guide = Stage(self.session), GuideCard()
+        self._left: dict[str, dict[str, Any]] = {}  # what was set on each page when the user left it
         self._quiet = False
         self._dialog: ShareDialog | None = None
         self._sidebar = Sidebar(self._changes.__setitem__, self._complain)
         self._transport = Transport(self.session)
-        self._board = Board()
-        self._answer = pn.pane.HTML(sizing_mode="stretch_width", margin=(6, 12, 0, 12))
         self._problem = pn.pane.HTML(sizing_mode="stretch_width", margin=(4, 12, 0, 12), visible=False)
         self._pages = pmui.TabMenu(
             items=[page.title for page in PAGES.values()], active=0, sx=_PAGE_TABS, margin=(0, 20)
         )
         self._views = pmui.TabMenu(items=[], sx=_TABS, margin=(0, 4))
-        self._focus = pmui.Select(label="Plot", options=["all"], size="small", width=150, margin=(9, 12, 0, 4))
-        self._focus.description = "Show one plot alone."
         self._present = pmui.Switch(
             label="Present", description="Large type and one plot.", size="small", margin=(2, 6)
         )
@@ -64,17 +53,22 @@ class Shell:
         self._pages.param.watch(self._page_chosen, "active")
         self._views.param.watch(self._view_chosen, "active")
         self._present.param.watch(self._presenting, "value")
-        self._overlays = pn.Row(self._pacer.view, height=0, margin=0, sizing_mode="stretch_width")
+        self._overlays = pn.Row(self._stage.pacer.view, height=0, margin=0, sizing_mode="stretch_width")
         bar = pn.Row(
-            self._views, pn.HSpacer(), self._transport.scrubber, self._focus, sizing_mode="stretch_width", height=48
+            self._views,
+            pn.HSpacer(),
+            self._transport.scrubber,
+            self._stage.focus,
+            sizing_mode="stretch_width",
+            height=48,
         )
         fill = {"sizing_mode": "stretch_both", "min_height": 0, "min_width": 0}
-        plots = pn.Row(self._guide.view, self._sidebar.editors, self._board.view, **fill)
+        plots = pn.Row(self._guide.view, self._sidebar.editors, self._stage.board.view, **fill)
         self.view: Any = pmui.Page(
             title="Tiltlab",
             header=[pn.Row(self._pages, pn.HSpacer(), self._present, share, sizing_mode="stretch_width")],
             sidebar=[self._transport.buttons, self._sidebar.view],
-            main=[pn.Column(self._answer, self._problem, bar, plots, self._overlays, margin=0, **fill)],
+            main=[pn.Column(self._stage.answer, self._problem, bar, plots, self._overlays, margin=0, **fill)],
             sidebar_width=290,
             busy_indicator=None,
             theme_config=_THEME,
@@ -108,7 +102,8 @@ class Shell:
 
     def _page_chosen(self, event: Any) -> None:
         if not self._quiet:
-            self._open({"page": list(PAGES)[event.new]})
+            slug, self._left[self.session.page.slug] = list(PAGES)[event.new], self.session.given
+            self._open({**self._left.get(slug, {}), "page": slug})
 
     def _view_chosen(self, event: Any) -> None:
         if not self._quiet and event.new is not None:
@@ -137,7 +132,6 @@ class Shell:
             self._views.param.update(items=list(page.views.values()), active=active, visible=bool(page.views))
         finally:
             self._quiet = False
-        self._waiting_since = time.monotonic()
         self._show_link()
 
     def _show_link(self) -> None:
@@ -162,58 +156,20 @@ class Shell:
             self._refresh()
 
     def _refresh(self) -> None:
+        if self._held is not None and (self._held.finished or (self._stage.pacer.frames and self._stage.pacer.ready)):
+            self._held.play()  # only once the first frame is painted, so that nobody misses the start
+            self._held = None
         self._transport.show(starting=self._held is not None and self._held is self.session.job)
-        self._draw()
+        self._stage.draw(
+            large=self._present.value,
+            svg=self._dialog is not None and self._dialog.svg.value,
+            dark=self.view.dark_theme,
+            narrow=self._sidebar.editing or self._guide.view.visible,
+        )
         complaint = self.session.complaint
         if self._problem.object != (notice(complaint) if complaint else ""):
             self._problem.param.update(object=notice(complaint) if complaint else "", visible=bool(complaint))
             self._sidebar.show_error(complaint)
-
-    def _draw(self) -> None:
-        session, large = self.session, self._present.value
-        result, frames = session.result, session.frames
-        if result is None:
-            slow = time.monotonic() - self._waiting_since > 1
-            words = (
-                "Compiling the engine or solving the model. A first start takes a little while."
-                if slow
-                else "Starting…"
-            )
-            self._answer.object = answer_strip(Answer([], "Nothing to show yet." if session.complaint else words), 15)
-            self._board.clear()
-            self._held = self._held if not session.complaint else None
-            return
-        if not self._pacer.ready:
-            return
-        if self._held is not None and self._pacer.frames:
-            self._held.play()  # only now, so that nobody misses the start
-            self._held = None
-        look = {
-            "large": large,
-            "svg": self._dialog is not None and self._dialog.svg.value,
-            "dark": self.view.dark_theme,
-            "narrow": self._sidebar.editing or self._guide.view.visible,
-        }
-        state = (len(frames), result.values, self._focus.value, look)
-        if state == self._drawn and frames[-1] is self._last_frame:
-            return
-        self._drawn, self._last_frame, started = state, frames[-1], time.monotonic()
-        try:
-            draws = result.page.plots(result.values)
-            self._focus.options = ["all", *draws]
-            shown = (
-                [self._focus.value]
-                if self._focus.value in draws
-                else list(draws)[: 1 if large else 2 if look["narrow"] else None]
-            )
-            self._answer.object = answer_strip(result.page.answer(result.values, frames), 22 if large else 15)
-            self._board.show({name: draws[name] for name in shown}, result.values, frames, **look)
-        except InputError as error:
-            self._complain(str(error))
-        except Exception as error:
-            _log.exception("A plot failed")
-            self._complain(f"A plot failed unexpectedly ({type(error).__name__}). The server's log has the details.")
-        self._pacer.sent(started)
 
 
 def _connected() -> bool:

@@ -61,6 +61,8 @@ def test_every_page_and_view_draws(lab):
     lab.until(lambda: lab.plotted("tree"))
     lab.page.get_by_text("Present", exact=True).click()
     lab.until(lambda: lab.plotted("survival") is None and lab.plotted("tree"))
+    lab.page.get_by_role("tab", name="Rare events").click()
+    lab.until(lambda: lab.plotted("diagram"))  # the page is as it was left
     assert not lab.page.locator(".problem").count()
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 import engine
-from engine.methods import auto
+from engine.methods.auto import choice as auto
 from tests import other_models as others
 from tests.reference import CASES
 
