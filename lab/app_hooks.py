@@ -1,5 +1,6 @@
 """Bokeh calls this when the server starts."""
 
+import gc
 import threading
 from typing import Any
 
@@ -8,4 +9,5 @@ from lab.warmup import warm_up
 
 
 def on_server_loaded(server_context: Any) -> None:
+    gc.freeze()  # the libraries' objects live for ever; collections need not walk them
     threading.Thread(target=warm_up, name="tiltlab-warm-up", daemon=True).start()  # this hook blocks requests

@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.sampling.execution import CORES, Cancelled, execution
+from lab.process import yield_to_pages
 
 RUN_SECONDS = float(os.environ.get("TILTLAB_RUN_SECONDS", "120"))
 RUN_BYTES = int(float(os.environ.get("TILTLAB_RUN_MEGABYTES", "200")) * 1e6)
@@ -114,6 +115,7 @@ class Job:
             self._wake.notify()
 
     def _work(self) -> None:
+        yield_to_pages()
         try:
             with execution(stop=self._stop):
                 self._advance(iter(self._run()))

@@ -11,6 +11,7 @@ from engine.errors import unknown
 from lab.guide import GuideCard
 from lab.markup import notice
 from lab.pages import PAGES
+from lab.process import release_memory_soon
 from lab.session import Session
 from lab.share_dialog import ShareDialog
 from lab.sharing import link_query, read_link, stored_values
@@ -90,6 +91,7 @@ class Shell:
 
     def close(self, session_context: Any) -> None:
         self.session.close()
+        release_memory_soon()
 
     def _open(self, fields: Mapping[str, Any], problems: Sequence[str] = (), *, paused: bool = False) -> None:
         slug = fields.get("page", next(iter(PAGES)))

@@ -2,9 +2,11 @@
 
 from lab.pages import PAGES
 from lab.plots.template import rendered
+from lab.process import yield_to_pages
 
 
 def warm_up() -> None:
+    yield_to_pages()
     page = next(iter(PAGES.values()))
     values = page.resolve({}).values
     frames = page.run(values)

@@ -122,7 +122,7 @@ async def classroom(server, size):
     hog.cancel()
     for student in [heavy, *students]:
         student.socket.close()
-    await asyncio.sleep(20 + size / 2)
+    await asyncio.sleep(30 + size / 2)
     return (
         times,
         [*megabytes, process.memory_info().rss / 1e6],

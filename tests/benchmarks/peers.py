@@ -85,9 +85,9 @@ def storm(problem, bound, *, sound):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.sm")
         path.write_text("\n".join([*lines, "endmodule"]))
-        program = stormpy.parse_prism_program(str(path), prism_compat=True)
+        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     # The second property keeps Storm from treating the start, which is a miss, as the end of the model.
-    query = stormpy.parse_properties_for_prism_program(f"P=? [ !{before} U {hit} ]; P=? [ F {hit} ]", program)
+    query = stormpy.parse_properties(f"P=? [ !{before} U {hit} ]; P=? [ F {hit} ]", program)
     environment = stormpy.Environment()
     if sound:
         environment.solver_environment.set_force_sound()
@@ -96,8 +96,7 @@ def storm(problem, bound, *, sound):
         model = stormpy.build_model(program, query)
         values = stormpy.model_checking(model, query[0], environment=environment)
         jumps = [
-            (entry.value(), values.at(entry.column))
-            for entry in model.transition_matrix.get_row(model.initial_states[0])
+            (entry.value, values.at(entry.column)) for entry in model.transition_matrix.get_row(model.initial_states[0])
         ]
         return sum(rate * value for rate, value in jumps) / sum(rate for rate, _ in jumps), model.nr_states
 

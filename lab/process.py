@@ -1,0 +1,34 @@
+"""Housekeeping for a server that many sessions share."""
+
+import contextlib
+import ctypes
+import gc
+import os
+import sys
+import threading
+
+_SETTLE_SECONDS = 3.0
+_releasing = threading.Lock()
+
+
+def yield_to_pages() -> None:
+    """Lower this thread's priority, and so that of the pool threads it starts: drawing comes before computing."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
+
+
+def release_memory_soon() -> None:
+    """Once a closed session has been taken apart, hand its memory back; the C allocator would keep it."""
+    if _releasing.acquire(blocking=False):
+        timer = threading.Timer(_SETTLE_SECONDS, _release)
+        timer.daemon = True
+        timer.start()
+
+
+def _release() -> None:
+    _releasing.release()
+    gc.collect()
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
