@@ -200,6 +200,7 @@ class Mixture(Measure):
 
     features: Program  # followed by the hit and before formulas
     weights: Array  # by feature and component
+    capped: bool = False  # at h = 1
     states: Array = field(default_factory=lambda: np.empty((0, 1)))  # where `factors` hold instead
     factors: Array = field(default_factory=lambda: np.empty((0, 0), np.float32))
 
@@ -209,5 +210,5 @@ class Mixture(Measure):
 
     @property
     def tilt(self) -> Tilt:
-        table = np.ascontiguousarray(self.weights)
-        return Tilt(tilt.MIXTURE, table=table, lookup=self._lookup, compact=self.factors, **_compiled(self.features))
+        table, code = np.ascontiguousarray(self.weights), _compiled(self.features)
+        return Tilt(tilt.MIXTURE, table=table, lookup=self._lookup, compact=self.factors, kind=int(self.capped), **code)

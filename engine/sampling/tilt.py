@@ -140,7 +140,9 @@ def _mixture(chain: Dynamics, tilt: Tilt, work: Scratch) -> None:
                     other, more = _sum_of_exponentials(tilt.table, work.features, first)
                     low, high = (more, total) if other < peak else (total, more)
                     peak, total = max(peak, other), high + low * math.exp(-abs(peak - other))
-                # Where a poor fit puts h above 1, a hit must not look worse than its neighbours.
+                # A poor fit can put h above 1. Cap it, or in training at least keep a hit from looking worse.
+                if tilt.kind and (hit or peak > 0):
+                    peak, total = 0.0, 1.0
                 work.factors[k], work.cumulative[k] = (max(peak, 0.0), 1.0) if hit else (peak, total)
             top = max(top, work.factors[k])
     for k in range(len(work.factors)):

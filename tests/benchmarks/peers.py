@@ -67,7 +67,7 @@ def _prism(tree):
     return f"pow({args[0]}, {args[1]})" if tree.op == "^" else f"({f' {_PRISM.get(tree.op, tree.op)} '.join(args)})"
 
 
-def storm(problem, bound, *, sound):
+def storm(problem, bound):
     """The probability, the states, and the seconds to build and solve. The chain's first jump is taken by hand."""
     import stormpy
 
@@ -88,15 +88,13 @@ def storm(problem, bound, *, sound):
         program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     # The second property keeps Storm from treating the start, which is a miss, as the end of the model.
     query = stormpy.parse_properties(f"P=? [ !{before} U {hit} ]; P=? [ F {hit} ]", program)
-    environment = stormpy.Environment()
-    if sound:
-        environment.solver_environment.set_force_sound()
 
     def solve():
         model = stormpy.build_model(program, query)
-        values = stormpy.model_checking(model, query[0], environment=environment)
+        values = stormpy.model_checking(model, query[0])
         jumps = [
-            (entry.value, values.at(entry.column)) for entry in model.transition_matrix.get_row(model.initial_states[0])
+            (entry.value, values.get_value(entry.column))
+            for entry in model.transition_matrix.get_row(model.initial_states[0])
         ]
         return sum(rate * value for rate, value in jumps) / sum(rate for rate, _ in jumps), model.nr_states
 

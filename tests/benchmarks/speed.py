@@ -78,17 +78,10 @@ def solver():
             f"{abs(result.probability / known.exact - 1):.0e}",
             "",
         )
-        for name, sound in (("Storm, default", False), ("Storm, sound", True)):
-            with suppress(ImportError):
-                probability, states, theirs = peers.storm(known.problem, bound, sound=sound)
-                row(
-                    "",
-                    name,
-                    f"{states:,}",
-                    f"{theirs:.2f}",
-                    f"{abs(probability / known.exact - 1):.0e}",
-                    f"{theirs / ours:.1f}",
-                )
+        with suppress(ImportError):
+            probability, states, theirs = peers.storm(known.problem, bound)
+            error = f"{abs(probability / known.exact - 1):.0e}"
+            row("", "Storm", f"{states:,}", f"{theirs:.2f}", error, f"{theirs / ours:.1f}")
 
 
 def _peak(work):

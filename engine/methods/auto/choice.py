@@ -108,7 +108,7 @@ class Auto(ChainMethod):
             for learner in active:
                 if rounds <= 2 or learner.pilot.relative_variance > _EXCELLENT / 2:
                     learner.improve()
-            measure = Mixture(program, np.hstack([learner.weights for learner in learners]))
+            measure = Mixture(program, np.hstack([learner.weights for learner in learners]), capped=True)
             pilot = learners[0].pilot if len(learners) == 1 else None
             yield Step(measure, f"Fitting log h, round {rounds}", pilot, math.inf)
             if rounds not in _CHECKS:

@@ -1,7 +1,11 @@
+import numpy as np
 import pytest
 
 import engine
 from engine.methods.auto import choice as auto
+from engine.models.expressions import name, number
+from engine.sampling.measures import Mixture
+from engine.sampling.tilt import COMPONENTS
 from tests import other_models as others
 from tests.reference import CASES
 
@@ -54,3 +58,10 @@ def test_splitting_is_the_last_resort(monkeypatch):
 def test_paths_that_escape_for_ever_do_not_stop_it():
     problem = others.model("Escape", {"x": 30}, [({"x": 1}, 2), ({"x": -1}, 1)], "x <= 0")
     assert engine.estimate(problem, rel_error=0.01).estimate == pytest.approx(2.0**-30, rel=0.04)
+
+
+def test_a_fit_that_puts_h_above_one_cannot_starve_the_other_jumps():
+    chain = engine.load("mm1").chain
+    program = chain.compile([number(1), name("q"), chain.hit, chain.before])
+    weights = np.tile([[0.0], [5.0]], COMPONENTS)
+    assert Mixture(program, weights, capped=True).factors_at(chain, np.array([[10.0]])).tolist() == [[1, 1]]
