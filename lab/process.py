@@ -8,7 +8,15 @@ import sys
 import threading
 
 _SETTLE_SECONDS = 3.0
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _releasing = threading.Lock()
+
+
+def prepare_for_many_sessions() -> None:
+    gc.freeze()  # the libraries' objects live for ever; collections need not walk them
+    # By default each thread's heap keeps up to 64 MB of freed arrays for good.
+    _glibc("mallopt", _M_TRIM_THRESHOLD, 8 << 20)
+    _glibc("mallopt", _M_MMAP_THRESHOLD, 4 << 20)
 
 
 def yield_to_pages() -> None:
@@ -29,6 +37,10 @@ def release_memory_soon() -> None:
 def _release() -> None:
     _releasing.release()
     gc.collect()
+    _glibc("malloc_trim", 0)
+
+
+def _glibc(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), function)(*arguments)
