@@ -131,7 +131,9 @@ class Shell:
         try:
             self._pages.active = list(PAGES).index(page.slug)
             active = list(page.views).index(setup.values["view"]) if page.views else None
-            self._views.param.update(items=list(page.views.values()), active=active, visible=bool(page.views))
+            if self._views.items != list(page.views.values()):  # the bounds on `active` follow the items afterwards
+                self._views.param.update(items=list(page.views.values()), active=None, visible=bool(page.views))
+            self._views.active = active
         finally:
             self._quiet = False
         self._show_link()

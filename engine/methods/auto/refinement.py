@@ -30,7 +30,7 @@ def refined(chain: Chain, measure: Mixture, visited: Array, size: int, work: flo
     with np.errstate(divide="ignore"):
         log_source = np.logaddexp.reduce(np.log(system.weights) + beyond, axis=1)
     log_h = solve_from_logs(system, log_source, 1e-2, work)[0]
-    after = np.where(space.successors >= 0, log_h[space.successors], beyond)
+    after = np.where(space.successors >= 0, space.after(log_h, 0, -math.inf), beyond)
     with np.errstate(invalid="ignore"):
         factors = np.exp(np.maximum(after - after.max(axis=1, keepdims=True), -60))
     factors = np.where(after > -math.inf, factors, 0).astype(np.float32)

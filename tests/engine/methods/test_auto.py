@@ -14,7 +14,7 @@ SMALL = [
     others.modulated(20),
     others.downward(14),
     others.epidemic(60),
-    others.fast_epidemic(120),
+    others.fast_epidemic(250),
     others.two_routes(18),
     others.five_queues(12),
 ]
