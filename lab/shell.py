@@ -120,8 +120,10 @@ class Shell:
     def _share(self, _: Any) -> None:
         if self._dialog is None:
             self._dialog = ShareDialog(self.session, self._open, self._complain)
-            self._overlays.append(self._dialog.view)
+        # Open before attaching: the browser can miss a change that arrives while it mounts the dialog.
         self._dialog.open()
+        if self._dialog.view not in self._overlays.objects:
+            self._overlays.append(self._dialog.view)
 
     def _show_setup(self, typed: Sequence[str] = ()) -> None:
         page, setup = self.session.page, self.session.setup
