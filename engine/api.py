@@ -1,11 +1,10 @@
 """The functions of `import engine`."""
 
 import os
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from engine import walks
 from engine.errors import InputError, unknown
@@ -21,12 +20,12 @@ from engine.sampling.execution import execution
 from engine.sampling.measures import Measure
 from engine.sampling.simulation import Simulation, run_simulation
 from engine.settings import Method, choose
+from engine.snapshots import last
 from engine.solver.audit import Audit, audit_measure
 from engine.solver.hitting import MAX_STATES, exact_probability, solve_chain
 
 Source = str | os.PathLike[str] | Problem | walks.Walk
 Tilt = Mapping[str, str | float] | None
-_T = TypeVar("_T")
 
 
 def examples() -> dict[str, str]:
@@ -139,7 +138,3 @@ def chain_method(problem: Problem, method: str | Method | None, tilt: Tilt, sett
         raise InputError(f"A tilt implies the method manual, not {getattr(method, 'key', method)}.")
     given: Any = method or ("manual" if tilt else "auto")
     return choose(METHODS, given, problem, {**settings, "tilt": tilt} if tilt else settings)
-
-
-def last(items: Iterable[_T]) -> _T:
-    return deque(items, maxlen=1)[0]

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.api import Source, chain_problem, last, run
+from engine.api import Source, chain_problem, run
 from engine.errors import InputError, LimitError, unknown
 from engine.methods import METHODS
 from engine.models.problem import Problem
@@ -14,6 +14,7 @@ from engine.report import Report, percent, scientific
 from engine.sampling.budget import Budget
 from engine.sampling.estimate import Estimate
 from engine.sampling.execution import execution
+from engine.snapshots import last
 from engine.solver.hitting import exact_probability
 
 __all__ = ["Comparison", "compare"]

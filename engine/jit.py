@@ -24,3 +24,8 @@ def tight(function: _F) -> _F:
 def inline(function: _F) -> _F:
     """Compile a helper of hot loops. It allocates nothing and returns no array."""
     return cast(_F, numba.njit(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def expanded(function: _F) -> _F:
+    """Write a loop into each caller, so that it can take kernels as arguments and the caller can still be cached."""
+    return cast(_F, numba.njit(inline="always")(function))

@@ -138,3 +138,8 @@ def judge(estimate: Estimate | None, log_truth: float | None, status: str = "", 
     gap = abs(estimate.log_estimate - log_truth)
     size = f"{scientific(gap, 3)} times" if gap > 0.7 else f"{abs(distance):.0f} standard errors"
     return Answer(figures, f"Wrong: {size} too {'high' if distance > 0 else 'low'}. {doubts}", "bad")
+
+
+def keywords(arguments: Mapping[str, Any]) -> str:
+    """Keyword arguments as a page's script writes them."""
+    return ", ".join(f"{name}={value!r}" for name, value in arguments.items())

@@ -1,7 +1,6 @@
 """Follow one sequence's digits: the run and its result."""
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from engine.benford.tally import Tally, mean_reciprocal
 from engine.jit import Array
 from engine.report import Report, percent
 from engine.sampling.execution import checkpoint
+from engine.snapshots import last
 
 CHUNK = 25_000
 CHI_SQUARE_CAVEAT = (
@@ -156,7 +156,7 @@ def run(
 
 def analyse(problem: Source, steps: int = 1000, **options: Any) -> Analysis:
     """The last snapshot of `run`, which lists the options."""
-    return deque(run(problem, steps, **options), maxlen=1)[0]
+    return last(run(problem, steps, **options))
 
 
 def leading_digits(

@@ -12,6 +12,7 @@ from engine.counting.problem import Problem
 from engine.counting.results import Count, Snapshot
 from engine.sampling.budget import DEFAULT_SECONDS, Budget
 from engine.settings import as_integer, as_number, choose
+from engine.snapshots import last
 
 
 def run(
@@ -38,15 +39,13 @@ def run(
 
 def count(problem: Problem | str | Path, method: str | CountingMethod = "splitting", **options: Any) -> Count:
     """The number of solutions, with the exact count beside it where that is cheap. The options are those of `run`."""
-    for snapshot in run(problem, method, **options):
-        last = snapshot
-    return with_exact(last)
+    return with_exact(last(run(problem, method, **options)))
 
 
-def with_exact(last: Snapshot) -> Count:
+def with_exact(final: Snapshot) -> Count:
     """The count of a finished run, with the exact one where that is cheap."""
-    assert last.count is not None
-    return replace(last.count, exact=exact_count(last.problem))
+    assert final.count is not None
+    return replace(final.count, exact=exact_count(final.problem))
 
 
 def exact_count(problem: Problem | str | Path, effort: float = 1.0) -> int | None:

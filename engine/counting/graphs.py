@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.counting.placements import run_placements
 from engine.counting.problem import Problem, log_choose, whole_numbers
 from engine.counting.recursions import count_graphs
 from engine.counting.walk import (
@@ -15,18 +16,13 @@ from engine.counting.walk import (
     Walk,
     below,
     empty_needs,
-    end_sweep,
     gain,
     give,
-    next_site,
-    observe,
     pick,
-    reset_needs,
     subsets,
     take,
 )
 from engine.jit import Array, inline, tight
-from engine.sampling.streams import open_stream
 
 MAX_VERTICES = 256  # an edge is held as 256 a + b, with a < b
 
@@ -113,25 +109,7 @@ class Graphs(Problem):
 @tight
 def _run(walk: Walk, degrees: Array, needs: Needs, point: Array, present: Array) -> None:
     # The edges keep their places in the list. A scan in sorted order would depend on the graph and lose uniformity.
-    sites, seen, sweep = len(point), 0, 0
-    for start in range(len(walk.starts)):
-        state = open_stream(walk.move_key, start)
-        score = reset_needs(needs, degrees)
-        for site in range(sites):
-            present[point[site]] = False
-        for site in range(sites):
-            score += _place(needs, point, present, site, walk.starts[start, site])
-        for _ in range(walk.sweeps[start]):
-            for step in range(sites):
-                state, site = next_site(walk, state, step, sites)
-                if walk.level == 0:
-                    state = _switch(point, present, site, state)
-                else:
-                    state, score = _move(walk, needs, point, present, site, score, state)
-                if walk.every_move and step < sites - 1:
-                    seen = observe(walk, point, score, seen)
-            seen = end_sweep(walk, point, score, seen, sweep, False)
-            sweep += 1
+    run_placements(walk, degrees, needs, point, present, _place, _move, _switch)
 
 
 @inline

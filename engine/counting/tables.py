@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.counting.placements import run_placements
 from engine.counting.problem import Problem, log_choose, whole_numbers
 from engine.counting.recursions import count_tables
 from engine.counting.walk import (
@@ -14,18 +15,13 @@ from engine.counting.walk import (
     Walk,
     below,
     empty_needs,
-    end_sweep,
     gain,
     give,
-    next_site,
-    observe,
     pick,
-    reset_needs,
     subsets,
     take,
 )
 from engine.jit import Array, inline, tight
-from engine.sampling.streams import open_stream
 
 MAX_SIDE = 256  # a 1 is held as 256 line + place: it moves along its line
 
@@ -117,25 +113,7 @@ def _log_tables(sums: tuple[int, ...], length: int) -> float:
 
 @tight
 def _run(walk: Walk, sums: Array, needs: Needs, point: Array, present: Array) -> None:
-    sites, seen, sweep = len(point), 0, 0
-    for start in range(len(walk.starts)):
-        state = open_stream(walk.move_key, start)
-        score = reset_needs(needs, sums)
-        for site in range(sites):
-            present[point[site]] = False
-        for site in range(sites):
-            score += _place(needs, point, present, site, walk.starts[start, site])
-        for _ in range(walk.sweeps[start]):
-            for step in range(sites):
-                state, site = next_site(walk, state, step, sites)
-                if walk.level == 0:
-                    state = _switch(point, present, site, state)
-                else:
-                    state, score = _move(walk, needs, point, present, site, score, state)
-                if walk.every_move and step < sites - 1:
-                    seen = observe(walk, point, score, seen)
-            seen = end_sweep(walk, point, score, seen, sweep, False)
-            sweep += 1
+    run_placements(walk, sums, needs, point, present, _place, _move, _switch)
 
 
 @inline

@@ -1,6 +1,5 @@
 """Markov fluid queues: the stationary workload, its decay rates, and its covariance by coupling (thesis chapter 5)."""
 
-from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from engine.fluid.results import Covariance
 from engine.fluid.stationary import StationaryLaw, stationary_law
 from engine.sampling.budget import DEFAULT_SECONDS, Budget
 from engine.settings import choose
+from engine.snapshots import last
 
 __all__ = [
     "DEFAULT_METHOD",
@@ -63,4 +63,4 @@ def estimate(
     queue: FluidQueue | str | Path, times: Any, method: str | FluidMethod = DEFAULT_METHOD, **options: Any
 ) -> Covariance:
     """The last result of `run`, with the same options."""
-    return deque(run(queue, times, method, **options), maxlen=1)[0]
+    return last(run(queue, times, method, **options))

@@ -105,11 +105,6 @@ def _record(tally: Array, slot: int, value: float, log_weight: float) -> None:
     tally[HITS, slot] += 1
 
 
-@inline
-def _log_sum(a: float, b: float) -> float:
-    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
-
-
 @kernel
 def single_runs(
     start: Start, chain: Chain, rates: Array, times: Array, key: np.uint64, first: int, count: int, tally: Array
@@ -167,7 +162,7 @@ def paired_runs(
         if tilt.share > 0:
             log_ratio = tilt.start_theta * max(workload, twin)
             if min(workload, twin) > 0:  # either could have been the tilted one
-                log_ratio = _log_sum(tilt.start_theta * workload, tilt.start_theta * twin)
+                log_ratio = np.logaddexp(tilt.start_theta * workload, tilt.start_theta * twin)
             log_ratio -= math.log(2.0) + tilt.start_log_total
         leaving = tilt.chain.leaving if tilted else chain.leaving
         targets = tilt.chain.targets if tilted else chain.targets
@@ -193,7 +188,7 @@ def paired_runs(
                 if gap != 0:
                     log_weight = 0.0
                     if tilt.share > 0:
-                        log_weight = -_log_sum(log_plain, log_tilted + log_ratio + slope * elapsed)
+                        log_weight = -np.logaddexp(log_plain, log_tilted + log_ratio + slope * elapsed)
                     _record(tally, slot, factor * gap, log_weight)
                 slot += 1
 

@@ -64,10 +64,6 @@ class Tally:
     def visits(self) -> Array:
         return self.jumps.sum(axis=1)
 
-    @property
-    def effective_visits(self) -> Array:
-        return effective_size(self.visits, self.squares)
-
 
 def effective_size(total: Array, squares: Array) -> Array:
     return np.divide(total**2, squares, out=np.zeros_like(total), where=squares > 0)

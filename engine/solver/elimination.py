@@ -67,7 +67,7 @@ def _eliminate(columns: Array, weights: Array, leak: Array, known: bool, logs: A
                 _add_scaled(band[row, last - row : last - row + below], band[last, :below], weight)
                 leak[row] += weight * leak[last]
                 if logs[last] > -math.inf:
-                    logs[row] = _log_add(logs[row], math.log(weight) + logs[last])
+                    logs[row] = np.logaddexp(logs[row], math.log(weight) + logs[last])
     for row in range(size):
         top = logs[row]
         for j in range(max(0, row - below), row):
@@ -86,8 +86,3 @@ def _eliminate(columns: Array, weights: Array, leak: Array, known: bool, logs: A
 def _add_scaled(target: Array, source: Array, weight: float) -> None:
     for j in range(len(source)):
         target[j] += weight * source[j]
-
-
-@inline
-def _log_add(a: float, b: float) -> float:
-    return max(a, b) + math.log1p(math.exp(-abs(a - b)))

@@ -12,6 +12,7 @@ from engine.sampling.estimate import Estimate
 from engine.sampling.stopwatch import Stopwatch
 from engine.sampling.streams import MAX_SEED
 from engine.settings import Method, as_integer, choose
+from engine.snapshots import last
 from engine.walks.methods import METHODS, WalkMethod
 from engine.walks.problems import Walk
 from engine.walks.truth import known_log_probability
@@ -70,9 +71,7 @@ def estimate(
     **settings: Any,
 ) -> Estimate:
     """The result of `run`."""
-    for snapshot in run(problem, method, budget=Budget(samples, rel_error), seed=seed, **settings):
-        result = snapshot.estimate
-    return result
+    return last(run(problem, method, budget=Budget(samples, rel_error), seed=seed, **settings)).estimate
 
 
 @dataclass(frozen=True)

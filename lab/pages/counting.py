@@ -12,7 +12,7 @@ from engine.counting.formula import MAX_CLAUSES, MAX_VARIABLES
 from engine.counting.results import rounded
 from engine.readers.text import decode
 from lab.controls import Control, Values, method_control, options_of, seed_control, setting_controls, with_prefix
-from lab.page import Answer, Draw, Page, judge
+from lab.page import Answer, Draw, Page, judge, keywords
 from lab.plots import counting as charts
 from lab.plots.chart import Chart
 from lab.plots.counting.errors import SHORT_NAMES
@@ -174,7 +174,7 @@ class CountingPage(Page):
             f"problem = counting.{_BUILDERS[tuple(fields)].__name__}({', '.join(map(repr, fields.values()))})",
         ]
         for method in _methods(values):
-            arguments = ", ".join(f"{name}={value!r}" for name, value in _arguments(values, method).items())
+            arguments = keywords(_arguments(values, method))
             lines.append(f"print(counting.count(problem, {method!r}, {arguments}))")
         return "\n".join([*lines, ""])
 

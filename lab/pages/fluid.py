@@ -15,7 +15,7 @@ from engine.readers.matrix import read_cells
 from engine.readers.text import decode
 from engine.report import percent, scientific
 from lab.controls import Control, Values, method_control, options_of, seed_control, setting_controls, with_prefix
-from lab.page import Answer, Draw, Page, Tone
+from lab.page import Answer, Draw, Page, Tone, keywords
 from lab.plots import fluid as plots
 
 __all__ = ["PAGE"]
@@ -164,12 +164,11 @@ class FluidPage(Page):
         else:
             source = f"fluid.load({values['model']!r}, {parameters!r})"
         options = {"samples": values["samples"], "seed": values["seed"], **options_of(values)}
-        keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
         return (
             "import numpy as np\n\nfrom engine import fluid\n\n"
             f"queue = {source}\n"
             f"times = np.linspace(0, {2 * values['lag']!r}, {_points(_queue(values, parameters))})\n"
-            f"result = fluid.estimate(queue, times, {values['method']!r}, {keywords})\n"
+            f"result = fluid.estimate(queue, times, {values['method']!r}, {keywords(options)})\n"
             "print(result)\n"
         )
 

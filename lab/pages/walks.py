@@ -15,7 +15,7 @@ from engine.walks.problems import HeavySum, QueueWalk
 from engine.walks.program import PRIORS
 from engine.walks.truth import known_log_probability
 from lab.controls import Control, Values, method_control, options_of, seed_control, setting_controls, with_prefix
-from lab.page import Answer, Draw, Page, judge
+from lab.page import Answer, Draw, Page, judge, keywords
 from lab.plots import walks as plots
 
 __all__ = ["PAGE"]
@@ -214,19 +214,19 @@ class WalksPage(Page):
 
     def script(self, values: Values) -> str:
         if values["view"] == "program":
-            lines = [f"print(walks.moment_program({values['prior']!r}{_keywords(with_prefix(values, 'bound.'))}))"]
+            lines = [f"print(walks.moment_program({values['prior']!r}, {keywords(with_prefix(values, 'bound.'))}))"]
             return "\n".join(["from engine import walks", "", *lines, ""])
-        lines = [f"problem = walks.load({values['example']!r}{_keywords(with_prefix(values, _SET))})"]
+        lines = [f"problem = walks.load({values['example']!r}, {keywords(with_prefix(values, _SET))})"]
         if values["view"] == "sweep":
             methods = (
                 f"    {label!r}: walks.METHODS[{key!r}](**{given!r})," for label, (key, given) in _swept(values).items()
             )
-            rest = _keywords({"samples": values["runs"], "seed": values["seed"]})
-            swept = f"*_, result = walks.sweep(problem, methods, {_sweep_values(values, _problem(values))}{rest})"
+            rest = keywords({"samples": values["runs"], "seed": values["seed"]})
+            swept = f"*_, result = walks.sweep(problem, methods, {_sweep_values(values, _problem(values))}, {rest})"
             lines += ["methods = {", *methods, "}", swept, "print(result)"]
         else:
-            rest = _keywords({"samples": values["samples"], "seed": values["seed"], **options_of(values)})
-            lines.append(f"print(walks.estimate(problem, {values['method']!r}{rest}))")
+            rest = keywords({"samples": values["samples"], "seed": values["seed"], **options_of(values)})
+            lines.append(f"print(walks.estimate(problem, {values['method']!r}, {rest}))")
         return "\n".join(["from engine import walks", "", *lines, ""])
 
     def export(self, values: Values, frames: Sequence[Any]) -> dict[str, Any]:
@@ -244,10 +244,6 @@ def _of(plot: Any, *fields: str) -> Draw:
 
 def _convergence(_: Values, frames: Sequence[Frame]) -> Any:
     return plots.convergence([frame.estimate for frame in frames], frames[-1].log_exact)
-
-
-def _keywords(given: Mapping[str, Any]) -> str:
-    return "".join(f", {name}={value!r}" for name, value in given.items())
 
 
 def _program_answer(solved: walks.Projection) -> Answer:

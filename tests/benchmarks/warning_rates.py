@@ -1,11 +1,12 @@
 """How often warnings catch a wrong estimate, and how often they cry wolf. Each measure is trained once."""
 
 import engine
-from engine.api import chain_method, last
+from engine.api import chain_method
 from engine.sampling.budget import Budget
 from engine.sampling.paths import Sampler
 from engine.sampling.stopwatch import Stopwatch
 from engine.sampling.streams import stream_key
+from engine.snapshots import last
 from tests.benchmarks.table import header, row
 
 SEEDS, SAMPLES = 200, 20_000

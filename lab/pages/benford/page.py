@@ -1,14 +1,14 @@
 """Digit convergence of Markov chains, in five views."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from engine import benford
 from engine.benford import Analysis, EntryMap, Survey
+from engine.snapshots import last
 from lab.controls import Control, Values, with_prefix
-from lab.page import Answer, Draw, Page
+from lab.page import Answer, Draw, Page, keywords
 from lab.pages.benford import answers
 from lab.pages.benford.controls import PARAMETER, TITLES, problem_controls, problem_of, survey_controls, title_of
 from lab.plots import benford as charts
@@ -101,7 +101,7 @@ class BenfordPage(Page):
 
     def script(self, values: Values) -> str:
         if values["view"] == "random":
-            lines = [f"*_, result = benford.survey({_keywords(_survey_options(values))})", "print(result)"]
+            lines = [f"*_, result = benford.survey({keywords(_survey_options(values))})", "print(result)"]
             return "\n".join(["from engine import benford", "", *lines, ""])
         if "matrix" in values:
             source = f"benford.Chain.from_text({values['matrix']!r}, normalise={values['normalise']})"
@@ -109,26 +109,26 @@ class BenfordPage(Page):
             seed = f", seed={values['seed']}" if "seed" in values else ""
             source = f"benford.load({values['example']!r}, {with_prefix(values, PARAMETER)!r}{seed})"
         steps, options = values["steps"], _options(values)
-        lines = [f"problem = {source}", f"print(benford.analyse(problem, {steps}, {_keywords(options)}))"]
-        shared = _keywords({key: options[key] for key in ("sequence", "base") if key in options})
+        lines = [f"problem = {source}", f"print(benford.analyse(problem, {steps}, {keywords(options)}))"]
+        shared = keywords({key: options[key] for key in ("sequence", "base") if key in options})
         lines += [f"print(benford.analyse({key!r}, {steps}, {shared}))" for key in _compared(values)]
         return "\n".join(["from engine import benford", "", *lines, ""])
 
     def export(self, values: Values, frames: Sequence[Any]) -> dict[str, Any]:
-        last = frames[-1]
-        if isinstance(last, Survey):
-            return last.to_dict()
-        result = last.analysis.to_dict()
-        if last.others:
-            result["compared"] = {key: other.to_dict() for key, other in last.others.items()}
-        if last.entries:
-            result["entries"] = last.entries.to_dict()
+        frame = frames[-1]
+        if isinstance(frame, Survey):
+            return frame.to_dict()
+        result = frame.analysis.to_dict()
+        if frame.others:
+            result["compared"] = {key: other.to_dict() for key, other in frame.others.items()}
+        if frame.entries:
+            result["entries"] = frame.entries.to_dict()
         return result
 
 
 def _mapped(chain: benford.Chain, snapshots: Iterator[Analysis]) -> Iterator[Frame]:
     """The map fills in row by row once the chosen entry is counted, over as many steps as its limit allows."""
-    analysis = deque(snapshots, maxlen=1)[0]
+    analysis = last(snapshots)
     steps = min(analysis.steps, benford.MAX_MAP_TERMS // chain.size**2)
     for entries in benford.entry_map(chain, steps, sequence=analysis.sequence, base=analysis.base):
         yield Frame(analysis, entries=entries)
@@ -141,10 +141,6 @@ def _options(values: Values) -> dict[str, Any]:
 
 def _survey_options(values: Values) -> dict[str, Any]:
     return {key: values[key] for key in ("states", "chains", "base", "seed")}
-
-
-def _keywords(options: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value!r}" for key, value in options.items())
 
 
 def _compared(values: Values) -> list[str]:

@@ -13,6 +13,7 @@ from engine.comparison import run_comparison
 from engine.methods.base import require_event
 from engine.pictures.frames import Painter
 from engine.sampling.simulation import run_simulation
+from engine.snapshots import last
 from lab.controls import Control, Values, seed_control, with_prefix
 from lab.page import Answer, Draw, Page
 from lab.pages.rare import answers, settings
@@ -100,7 +101,7 @@ class RarePage(Page):
             return
         if not method.has_measure:
             raise engine.InputError("Splitting uses no change of measure, so there is nothing to audit.")
-        yield from painter.repeated(api.last(method.train(problem, seed)), key, values["repeat"])
+        yield from painter.repeated(last(method.train(problem, seed)), key, values["repeat"])
 
     def answer(self, values: Values, frames: Sequence[Any]) -> Answer:
         view, frame = values["view"], frames[-1]

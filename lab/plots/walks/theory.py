@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from engine.sampling.weights import LN10
 from engine.walks import Deviations, Tails
 from lab.plots.chart import Chart, line, lines, points
 from lab.plots.palette import BAD, CURRENT, OPTIMAL, ORIGINAL, TARGET
 from lab.plots.walks.paths import COMPONENTS
-
-_LN10 = math.log(10)
 
 
 def _colors(theory: Deviations) -> tuple[str, ...]:
@@ -82,9 +81,9 @@ def tail_curves(tails: Tails) -> Chart:
     """The tail of the sum beside n times that of one jump."""
     x, n = np.log10(tails.levels), tails.problem.n
     layers = [
-        line(x, tails.log_single / _LN10, "one jump", ORIGINAL),
-        line(x, tails.log_sum / _LN10, f"sum of {n}, exact", OPTIMAL, width=4),
-        line(x, (tails.log_single + math.log(n)) / _LN10, f"{n} × one jump", CURRENT, dash="dashed"),
+        line(x, tails.log_single / LN10, "one jump", ORIGINAL),
+        line(x, tails.log_sum / LN10, f"sum of {n}, exact", OPTIMAL, width=4),
+        line(x, (tails.log_single + math.log(n)) / LN10, f"{n} × one jump", CURRENT, dash="dashed"),
     ]
     title = "Far out, the sum's tail is that of its largest jump"
     return Chart(title, "level", "probability of exceeding it", layers, "decades", "decades")
@@ -92,7 +91,7 @@ def tail_curves(tails: Tails) -> Chart:
 
 def tail_ratio(tails: Tails) -> Chart:
     """The ratio of the sum's tail to one jump's, which tends to n."""
-    x, n, ratio = np.log10(tails.levels), tails.problem.n, (tails.log_sum - tails.log_single) / _LN10
+    x, n, ratio = np.log10(tails.levels), tails.problem.n, (tails.log_sum - tails.log_single) / LN10
     layers = [
         line(x, ratio, "exact ratio", OPTIMAL, width=4),
         line(x[[0, -1]], math.log10(n), f"limit: {n}", CURRENT, dash="dashed"),
